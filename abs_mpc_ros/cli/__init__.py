@@ -1,0 +1,1 @@
+"""Private. The abs-mpc command: thin adapters."""

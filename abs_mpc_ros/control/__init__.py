@@ -1,0 +1,1 @@
+"""Private. From a policy and a state to a decision: the MPC and its solvers."""

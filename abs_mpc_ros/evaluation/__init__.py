@@ -1,0 +1,1 @@
+"""Private. Plant simulation, Monte Carlo, sweeps and plots."""

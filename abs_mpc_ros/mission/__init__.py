@@ -1,0 +1,1 @@
+"""Private. Reads YAML, expressions, maps and sample files into a Mission."""

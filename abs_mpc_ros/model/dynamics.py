@@ -1,0 +1,111 @@
+"""The system `x' = f(x, u, p, w)`: one CasADi graph behind simulation, enclosure and MPC."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from . import interval as iv
+from .arrays import FloatArray
+from .enclosure import enclose
+from .interval import Interval
+from .noise import Distribution, Samples
+from .tape import Tape, record
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """`function` is the SX function `(x, u, p, w) -> x'`, with dense column vectors.
+
+    `p` holds the interval parameters only; fixed ones are constants in the graph. Periodic
+    states come out unwrapped.
+
+    The noise falls in two parts. A variable that is only added to one state, with a constant
+    gain, is *additive*, at most one per state. The others are *binned*. So
+    `x' = image(x, u, p, binned) + additive`.
+    """
+
+    function: ca.Function
+    parameter_names: tuple[str, ...]
+    parameter_lower: FloatArray
+    parameter_upper: FloatArray
+    noise_names: tuple[str, ...]
+    noise: tuple[Distribution, ...]
+
+    @cached_property
+    def tapes(self) -> list[Tape]:
+        """Each state's expression."""
+        return record(self.function)
+
+    @cached_property
+    def _noise_start(self) -> int:
+        """The tapes' number for the first noise variable."""
+        return int(sum(self.function.nnz_in(i) for i in range(3)))
+
+    @cached_property
+    def additive_gains(self) -> dict[int, tuple[int, float]]:
+        """For each state with additive noise: that variable's index, and its gain."""
+        found: list[tuple[float, int, int, float]] = []
+        for index, distribution in enumerate(self.noise):
+            gains = [tape.gain(self._noise_start + index) for tape in self.tapes]
+            used = [(axis, gain) for axis, gain in enumerate(gains) if gain != 0]
+            if len(used) == 1 and (gain := used[0][1]) is not None and math.isfinite(gain):
+                found.append((abs(gain) * distribution.moments[1], -index, used[0][0], gain))
+        # Of several on one state, the widest wins, since bins cost more tightness.
+        return {axis: (-index, gain) for _, index, axis, gain in sorted(found)}
+
+    @cached_property
+    def additive(self) -> tuple[Distribution | None, ...]:
+        """For each state, the distribution of what is added to its image, gain included."""
+        scaled = {
+            axis: self.noise[index].scaled(gain)
+            for axis, (index, gain) in self.additive_gains.items()
+        }
+        return tuple(scaled.get(axis) for axis in range(len(self.tapes)))
+
+    @cached_property
+    def binned(self) -> tuple[int, ...]:
+        """The indices of the noise variables that are not additive."""
+        taken = {index for index, _ in self.additive_gains.values()}
+        return tuple(index for index in range(len(self.noise)) if index not in taken)
+
+    @property
+    def confidence(self) -> float | None:
+        """The confidence that all bands of sampled noise hold; None without sampled noise."""
+        risks = [1 - noise.confidence for noise in self.noise if isinstance(noise, Samples)]
+        return max(0.0, round(1 - sum(risks), 15)) if risks else None
+
+    @property
+    def nominal(self) -> tuple[FloatArray, FloatArray]:
+        """The parameters' midpoints and the noise's means."""
+        means = np.array([noise.moments[0] for noise in self.noise], dtype=np.float64)
+        return (self.parameter_lower + self.parameter_upper) / 2, means
+
+    def step(self, x: FloatArray, u: FloatArray, p: FloatArray, w: FloatArray) -> FloatArray:
+        """The next state, unwrapped."""
+        return np.asarray(self.function(x, u, p, w).full()[:, 0], dtype=np.float64)
+
+    def image(
+        self,
+        axis: int,
+        states: Sequence[Interval],
+        inputs: Sequence[Interval],
+        binned: Sequence[Interval] = (),
+    ) -> Interval:
+        """Enclose one state's next value, before additive noise, over all parameters.
+
+        `binned` has an interval for each of `self.binned`. All arrays broadcast, and the result
+        varies only with those that the state depends on. It is never too narrow, and NaN where
+        the dynamics may be undefined.
+        """
+        noise = [iv.point(0.0)] * len(self.noise)
+        for index, interval in zip(self.binned, binned, strict=True):
+            noise[index] = interval
+        parameters = [
+            Interval(np.asarray(low), np.asarray(high))
+            for low, high in zip(self.parameter_lower, self.parameter_upper, strict=True)
+        ]
+        return enclose(self.tapes[axis], [*states, *inputs, *parameters, *noise])

@@ -1,0 +1,112 @@
+"""The partition of the state range into closed, equal cells."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import BoolArray, FloatArray, IntArray
+
+EDGE_TOLERANCE = 1e-9
+"""What lies within this share of a cell's width from an edge is on the edge."""
+
+_FAR = 2.0**40  # in cells; keeps the index of a distant point inside int64
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells over the box `[lower, upper]`, numbered in C order. Vectors have shape (ndim,)."""
+
+    names: tuple[str, ...]
+    lower: FloatArray
+    upper: FloatArray
+    shape: tuple[int, ...]
+    periodic: BoolArray
+
+    @property
+    def ndim(self) -> int:
+        """The number of states."""
+        return len(self.shape)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of cells."""
+        return math.prod(self.shape)
+
+    @cached_property
+    def extent(self) -> FloatArray:
+        """The length of each range, which on a periodic axis is the period."""
+        return self.upper - self.lower
+
+    @cached_property
+    def width(self) -> FloatArray:
+        """A cell's size along each axis."""
+        return self.extent / np.array(self.shape)
+
+    def edges(self, axis: int) -> FloatArray:
+        """The `shape[axis] + 1` cell edges along one axis."""
+        return np.linspace(self.lower[axis], self.upper[axis], self.shape[axis] + 1)
+
+    def center(self, cells: IntArray | int) -> FloatArray:
+        """The centres of numbered cells, with the axes last."""
+        index = np.stack(np.unravel_index(cells, self.shape), axis=-1)
+        return self.lower + (index + 0.5) * self.width
+
+    def bounds(self, cells: IntArray) -> tuple[list[FloatArray], list[FloatArray]]:
+        """The lower and upper edges of numbered cells, one array per axis."""
+        index = np.unravel_index(cells, self.shape)
+        edges = [self.edges(axis) for axis in range(self.ndim)]
+        return (
+            [edge[i] for edge, i in zip(edges, index, strict=True)],
+            [edge[i + 1] for edge, i in zip(edges, index, strict=True)],
+        )
+
+    def wrap(self, x: FloatArray) -> FloatArray:
+        """Bring the periodic entries of states (axes last) into their range."""
+        away = self.periodic & ((x < self.lower) | (x > self.upper))
+        if not away.any():
+            return x
+        with np.errstate(invalid="ignore"):
+            return np.where(away, self.lower + np.mod(x - self.lower, self.extent), x)
+
+    def difference(self, a: FloatArray, b: FloatArray) -> FloatArray:
+        """`a - b`, the shorter way round on periodic axes."""
+        delta = a - b
+        return delta - self.periodic * self.extent * np.round(delta / self.extent)
+
+    def cells_at(self, x: FloatArray) -> list[int]:
+        """Every cell that holds `x`: several on an edge, none if out of range or not finite."""
+        cells = [0]
+        positions = ((x - self.lower) / self.width).tolist()
+        for position, count, wraps in zip(positions, self.shape, self.periodic, strict=True):
+            if not math.isfinite(position):
+                return []
+            near = {math.floor(position - EDGE_TOLERANCE), math.floor(position + EDGE_TOLERANCE)}
+            inside = {i % count for i in near if wraps or 0 <= i < count}
+            cells = [cell * count + i for cell in cells for i in sorted(inside)]
+        return cells
+
+    def span(
+        self,
+        axis: int,
+        low: FloatArray,
+        high: FloatArray,
+        subcells: int = 1,
+        touching: bool = False,
+    ) -> tuple[IntArray, IntArray]:
+        """The first and last sub-cell whose union holds each finite interval `[low, high]`.
+
+        Indices are neither clipped nor wrapped. An interval that ends on an edge stays out of
+        the neighbour, unless `touching`. A single point on an edge takes the cell above it, or
+        the last cell at the end of the range.
+        """
+        inset = -2 * EDGE_TOLERANCE if touching else EDGE_TOLERANCE
+        with np.errstate(over="ignore"):
+            start = np.clip((low - self.lower[axis]) / self.width[axis], -_FAR, _FAR)
+            stop = np.clip((high - self.lower[axis]) / self.width[axis], -_FAR, _FAR)
+        first = np.floor((start + inset) * subcells).astype(np.int64)
+        last = np.ceil((stop - inset) * subcells).astype(np.int64) - 1
+        end = self.shape[axis] * subcells
+        first = np.where((first == end) & (last < first), end - 1, first)
+        return first, np.maximum(first, last)

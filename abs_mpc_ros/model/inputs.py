@@ -1,0 +1,115 @@
+"""The inputs of a mission, and the sets of them that a policy allows."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import BoolArray, FloatArray, as_vector
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class InputSet:
+    """The inputs in the box `[lower, upper]` with `||(u - center) / radius|| <= 1`.
+
+    With `norm` infinite the set is the box alone. A radius of 0 fixes that input. All vectors
+    have one entry per input, and `center` lies in the set.
+    """
+
+    center: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    radius: FloatArray
+    norm: float = math.inf
+
+    def contains(self, u: ArrayLike) -> bool:
+        """Whether `u` lies in the set, up to rounding."""
+        vector = as_vector(u, [f"u[{i}]" for i in range(self.center.size)], "an input")
+        slack = _ROUNDING * np.maximum(np.abs(self.lower), np.abs(self.upper))
+        if not np.all((vector >= self.lower - slack) & (vector <= self.upper + slack)):
+            return False
+        return self._gauge(vector) <= 1 + 1e3 * _ROUNDING
+
+    def project(self, u: FloatArray, scale: FloatArray | None = None) -> FloatArray:
+        """The point `v` of the set with the least `||(v - u) / scale||_2`, for a finite `u`."""
+        clipped = np.clip(u, self.lower, self.upper)
+        if self._gauge(clipped) <= 1:
+            return clipped
+        # Given the ball's multiplier the inputs separate, so bisect on its logarithm.
+        radius = np.where(self.radius > 0, self.radius, 1.0)
+        target = np.clip((u - self.center) / radius, -1e9, 1e9)
+        pull = (1.0 if scale is None else scale) ** 2 / radius**2
+        best, low, high = self.center.copy(), -100.0, 100.0
+        for _ in range(48):
+            middle = (low + high) / 2
+            force = math.exp(middle) * pull
+            if self.norm == 1:
+                offset = np.sign(target) * np.maximum(np.abs(target) - force, 0.0)
+            else:
+                offset = target / (1 + force)
+            trial = np.clip(self.center + radius * offset, self.lower, self.upper)
+            if self._gauge(trial) <= 1:
+                best, high = trial, middle
+            else:
+                low = middle
+        return best
+
+    def _gauge(self, u: FloatArray) -> float:
+        """The ball's norm of `u`; 0 for a box."""
+        if self.norm == math.inf:
+            return 0.0
+        free = self.radius > 0
+        return float(np.linalg.norm((u - self.center)[free] / self.radius[free], self.norm))
+
+
+class SetTable(NamedTuple):
+    """Numbered input sets. Each array has shape (sets, inputs)."""
+
+    center: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The input range and its actions. Vectors have one entry per input.
+
+    `auto` marks inputs whose sets synthesis sizes; their `epsilon` is 0. `norm` is 1, 2 or
+    infinity. `stop` is the input to send when control ends.
+    """
+
+    names: tuple[str, ...]
+    lower: FloatArray
+    upper: FloatArray
+    actions: tuple[int, ...]
+    epsilon: FloatArray
+    auto: BoolArray
+    stop: FloatArray
+    norm: float = math.inf
+
+    @property
+    def action_count(self) -> int:
+        """The number of actions: all combinations of centres, numbered in C order."""
+        return math.prod(self.actions)
+
+    def levels(self, index: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """One input's centres, and the lower and upper ends of the balls around them."""
+        low, high, count = self.lower[index], self.upper[index], self.actions[index]
+        centers = np.linspace(low, high, count) if count > 1 else np.array([(low + high) / 2])
+        radius = self.epsilon[index]
+        return centers, np.maximum(centers - radius, low), np.minimum(centers + radius, high)
+
+    def action_sets(self) -> SetTable:
+        """The set of every action."""
+        columns = zip(*(self.levels(index) for index in range(len(self.names))), strict=True)
+        meshes = (np.stack(np.meshgrid(*column, indexing="ij"), axis=-1) for column in columns)
+        return SetTable(*(mesh.reshape(self.action_count, -1) for mesh in meshes))
+
+    def input_set(self, table: SetTable, row: int) -> InputSet:
+        """One row of `table`, as a set that shares no memory with it."""
+        center, lower, upper = (column[row].copy() for column in table)
+        return InputSet(center, lower, upper, self.epsilon.copy(), self.norm)

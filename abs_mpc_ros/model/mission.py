@@ -1,0 +1,105 @@
+"""The whole problem, as every later layer sees it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .arrays import FloatArray, IntArray
+from .cost import Cost, nearest_cells
+from .dynamics import Dynamics
+from .grid import Grid
+from .initial import Initial
+from .inputs import Inputs
+from .labelling import Labelling, labels_between
+from .regions import Region
+from .settings import AbstractionSettings, MpcSettings, Robot
+from .task import Task
+
+
+@dataclass(frozen=True, eq=False)
+class MissionSource:
+    """All that a mission is built from, so that it can be built again anywhere.
+
+    `document` is the mission file after overrides, as JSON data with `name` filled in. `files`
+    holds the bytes of each file that it names, directly or through a map, under a key that does
+    not depend on where the mission file lies.
+    """
+
+    document: Mapping[str, Any]
+    files: Mapping[str, bytes]
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash that changes with the document and with the content of any file."""
+        hashes = {key: hashlib.sha256(data).hexdigest() for key, data in sorted(self.files.items())}
+        return hashlib.sha256(json.dumps([self.document, hashes]).encode()).hexdigest()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mission:
+    """A system and a task. Get one from `load_mission`; only `name` and `dt` are public.
+
+    `origin` names the file in messages. `warnings` are what the loader found doubtful.
+    """
+
+    name: str
+    dt: float
+    grid: Grid
+    inputs: Inputs
+    dynamics: Dynamics
+    regions: Mapping[str, Region]
+    task: Task
+    initial: Initial
+    cost: Cost
+    mpc: MpcSettings
+    abstraction: AbstractionSettings
+    robot: Robot | None
+    source: MissionSource
+    origin: str
+    warnings: tuple[str, ...] = ()
+    _targets: dict[int, IntArray | None] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        return f"<Mission {self.name!r}: {self.grid.size} cells>"
+
+    @cached_property
+    def labelling(self) -> Labelling:
+        """The labels of the cells' interiors, which lower bounds use."""
+        return Labelling.of(self.grid, self.task)
+
+    @cached_property
+    def touching_labelling(self) -> Labelling:
+        """The labels of the cells with their edges, which upper bounds use."""
+        return Labelling.of(self.grid, self.task, touching=True)
+
+    def labels_at(self, x: FloatArray, cell: int) -> list[int]:
+        """The true label of `x`, which lies in `cell`; on the edge of a region, either one."""
+        known = self.touching_labelling
+        labels = known.labels[known.kind[cell]]
+        if len(labels) == 1:
+            return labels
+        may = must = labels[0]
+        for bit, atom in enumerate(self.task.atoms):
+            if (labels[0] ^ labels[-1]) >> bit & 1:
+                with_edge, without_edge = atom.at(self.grid, x)
+                may, must = may | with_edge << bit, must | without_edge << bit
+        return labels_between(must, may)
+
+    def reference(self, memory: int, cells: IntArray | int) -> FloatArray:
+        """The cost's reference for a step that starts in each of `cells`, with the axes last."""
+        state = self.task.state(memory)
+        if state not in self._targets:
+            goals = self.labelling.advancing(state)
+            self._targets[state] = nearest_cells(self.grid, goals) if goals.any() else None
+        targets = self._targets[state]
+        if targets is None:
+            middle = (self.grid.lower + self.grid.upper) / 2
+            chosen = np.broadcast_to(middle, (*np.shape(cells), self.grid.ndim))
+        else:
+            chosen = self.grid.center(targets[cells])
+        return np.where(np.isnan(self.cost.reference), chosen, self.cost.reference)

@@ -1,0 +1,40 @@
+"""The parts of a mission that choose methods and wire it to a robot."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class MpcSettings:
+    """`deadline` is in seconds. Without one, the solver has a work budget instead."""
+
+    horizon: int = 3
+    solver: Literal["auto", "gurobi", "daqp"] = "auto"
+    deadline: float | None = None
+
+
+@dataclass(frozen=True)
+class AbstractionSettings:
+    """`subcells` is the number per cell along each noisy axis; None lets synthesis choose."""
+
+    method: Literal["tight", "imdp"] = "tight"
+    subcells: int | None = None
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A ROS topic. `type` is like `nav_msgs/Odometry`, and `fields` maps names to its fields."""
+
+    topic: str
+    type: str
+    fields: Mapping[str, str]
+    frame: str | None = None
+
+
+@dataclass(frozen=True)
+class Robot:
+    """Where states come from and commands go. `fields` follow the mission's vector order."""
+
+    state: Channel
+    command: Channel

@@ -1,0 +1,1 @@
+"""Private. The policy, its file format, its exports and the certificate checker."""

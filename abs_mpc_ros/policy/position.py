@@ -1,0 +1,72 @@
+"""Where a state stands in a policy's tables, and the bound at the start of the task."""
+
+from typing import NamedTuple
+
+from ..model.arrays import FloatArray
+from ..model.mission import Mission
+from ..model.task import ACCEPT, REJECT, START
+
+
+class Position(NamedTuple):
+    """A memory (or `ACCEPT` or `REJECT`), a cell (-1 out of range) and the value there."""
+
+    memory: int
+    cell: int
+    value: float
+
+
+def enter(mission: Mission, values: FloatArray, x: FloatArray, memory: int = START) -> Position:
+    """Read the label of `x`, coming from `memory`, and look it up in `values`."""
+    cells = mission.grid.cells_at(x)
+    if not cells:
+        return Position(REJECT, -1, 0.0)
+    row = mission.task.successors(memory)
+    return _best(mission, values, cells, row[mission.labels_at(x, cells[0])].tolist())
+
+
+def stand(mission: Mission, values: FloatArray, x: FloatArray, memory: int) -> Position:
+    """Look `x` up under `memory`, its own label already read.
+
+    A label that cannot have led to that memory, such as the goal's, is read now.
+    """
+    cells = mission.grid.cells_at(x)
+    if not cells:
+        return Position(REJECT, -1, 0.0)
+    labels = mission.labels_at(x, cells[0])
+    return _best(mission, values, cells, [settle(mission, memory, label) for label in labels])
+
+
+def settle(mission: Mission, memory: int, label: int) -> int:
+    """`memory` if reading `label` can lead to it; else what reading it now gives, in no time."""
+    table, state = mission.task.automaton.table, mission.task.state(memory)
+    if (table[:, label] == state).any():
+        return memory
+    target = int(table[state, label])
+    return target if target < 0 else memory - state + target
+
+
+def _best(mission: Mission, values: FloatArray, cells: list[int], memories: list[int]) -> Position:
+    """On an edge: the cell and memory with the highest value, then the one nearest success."""
+    if ACCEPT in memories:
+        return Position(ACCEPT, cells[0], 1.0)
+    options = [Position(m, s, float(values[m, s])) for m in memories if m >= 0 for s in cells]
+    if len(options) < 2:
+        return options[0] if options else Position(REJECT, cells[0], 0.0)
+    distance = mission.labelling.distance
+    return max(options, key=lambda p: (p.value, -distance[mission.task.state(p.memory)]))
+
+
+def initial_value(mission: Mission, values: FloatArray) -> float:
+    """The bound that lower `values` give for the mission's own start; never too high."""
+    if mission.initial.is_point:
+        return enter(mission, values, mission.initial.mean).value
+    return mission.initial.expectation(mission.grid, mission.labelling.entry_values(values, START))
+
+
+def initial_upper_value(mission: Mission, values: FloatArray) -> float:
+    """The bound that upper `values` give for the mission's own start; never too low."""
+    if mission.initial.is_point:
+        return enter(mission, values, mission.initial.mean).value
+    best = -mission.touching_labelling.entry_values(-values, START, accept=-1.0)
+    grid, initial = mission.grid, mission.initial
+    return min(1.0, initial.expectation(grid, best) + initial.untracked(grid))
