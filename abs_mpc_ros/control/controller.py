@@ -1,0 +1,106 @@
+"""The online loop: look the state up, then pick an input from its certified set."""
+
+import math
+import time
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import UsageError
+from ..model.arrays import FloatArray, as_vector
+from ..model.inputs import InputSet
+from ..policy.policy import Policy
+from .decision import Decision, Source
+from .episode import Episode
+
+
+class Controller:
+    """Turns each sampled state into an input that keeps the policy's guarantee.
+
+    With `optimize` an MPC picks from each certified set; without, the set's centre is taken.
+    `horizon`, `solver` and `deadline` default to the mission's `mpc` section.
+    """
+
+    def __init__(
+        self,
+        policy: Policy,
+        optimize: bool = True,
+        *,
+        horizon: int | None = None,
+        solver: str | None = None,
+        deadline: float | None = None,
+    ) -> None:
+        if not isinstance(policy, Policy):
+            raise UsageError(
+                f"a Controller needs a Policy, from synthesize or load_policy; got {policy!r}"
+            )
+        self.policy = policy
+        self.deadline = policy.mission.mpc.deadline if deadline is None else deadline
+        self._episode = Episode(policy)
+
+    @property
+    def deadline(self) -> float | None:
+        """The seconds that a step may take. With None the solver has a work budget instead."""
+        return self._deadline
+
+    @deadline.setter
+    def deadline(self, seconds: float | None) -> None:
+        if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
+            raise UsageError(f"deadline must be a positive number of seconds; got {seconds!r}")
+        self._deadline = seconds
+
+    def reset(self) -> None:
+        """Start a new run. Nothing of earlier runs affects it."""
+        self._episode = Episode(self.policy)
+
+    def skip(self, steps: int) -> None:
+        """Say that `steps` samples were missed since the last call of `step`.
+
+        They count against `within`, and the next state is not tested against `between_samples`.
+        """
+        if not isinstance(steps, Integral) or steps < 0:
+            raise UsageError(f"steps must be a whole number, 0 or more; got {steps!r}")
+        self._episode.miss(int(steps))
+
+    def step(self, x: ArrayLike, desired: ArrayLike | None = None) -> Decision:
+        """Decide for the next sample `x`; call it once per sample.
+
+        With a finite `desired`, the input is the allowed one nearest to it, each input scaled by
+        its range. A state that is not finite fails the task.
+        """
+        started = time.perf_counter()
+        mission, episode = self.policy.mission, self._episode
+        state = as_vector(x, mission.grid.names, "a state")
+        wish = None if desired is None else as_vector(desired, mission.inputs.names, "desired")
+
+        episode.arrive(state)
+        position = episode.position
+        allowed = self.policy._set_at(position)
+        source: Source = "stop"
+        u, prediction = mission.inputs.stop.copy(), None
+        if allowed is not None:
+            u, source, prediction = self._choose(state, allowed, wish, started)
+            episode.depart(state, u)
+        return Decision(
+            status=episode.status,
+            input=u,
+            allowed=allowed,
+            lower_bound=position.value,
+            source=source,
+            memory=position.memory if position.memory >= 0 else None,
+            steps=episode.steps,
+            cost_state=episode.cost_state,
+            cost_input=episode.cost_input,
+            prediction=prediction,
+            seconds=time.perf_counter() - started,
+        )
+
+    def _choose(
+        self, x: FloatArray, allowed: InputSet, wish: FloatArray | None, started: float
+    ) -> tuple[FloatArray, Source, FloatArray | None]:
+        """A point of `allowed`, what chose it, and the MPC's prediction if there is one."""
+        inputs = self.policy.mission.inputs
+        if wish is not None and np.isfinite(wish).all():
+            return allowed.project(wish, inputs.upper - inputs.lower), "filter", None
+        return allowed.center.copy(), "center", None

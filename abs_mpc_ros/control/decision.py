@@ -1,0 +1,43 @@
+"""What the controller answers to one state."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..model.arrays import FloatArray
+from ..model.inputs import InputSet
+
+Status = Literal["running", "reached", "failed", "uncertified"]
+Source = Literal["mpc", "center", "filter", "fallback", "stop"]
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """One step's input, and where the task stands.
+
+    Attributes:
+        status: Any but "running" holds until the controller is reset.
+        input: Shape (inputs,). Inside `allowed` while running, else the stop input.
+        allowed: This step's certified set; None unless running.
+        lower_bound: The certified probability from here on.
+        source: What chose the input.
+        memory: The task's memory with this state read, as `Policy.lower_bound` takes it; None
+            once the task is satisfied or violated.
+        steps: The number of inputs given before this state.
+        cost_state: The state part of the run's cost, up to and including the arrival here.
+        cost_input: The input part, likewise.
+        prediction: The next states as the MPC expects them, shape (steps ahead, states); None
+            unless the source is "mpc".
+        seconds: The time that this step took.
+    """
+
+    status: Status
+    input: FloatArray
+    allowed: InputSet | None
+    lower_bound: float
+    source: Source
+    memory: int | None = None
+    steps: int = 0
+    cost_state: float = 0.0
+    cost_input: float = 0.0
+    prediction: FloatArray | None = None
+    seconds: float = 0.0
