@@ -1,0 +1,157 @@
+"""The commands around the certificate: `check`, `synthesize`, `verify` and `export`."""
+
+import time
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from ..evaluation.wording import at_confidence, rounded_down, rounded_up
+from .common import (
+    JsonOption,
+    MissionArgument,
+    PolicyArgument,
+    SetOption,
+    bounds_data,
+    check_output,
+    mission_files,
+    open_mission,
+    open_policy,
+    progress_bar,
+    report,
+    tell,
+)
+
+
+class Format(StrEnum):
+    """What `export` can write."""
+
+    csv = "csv"
+    drn = "drn"
+
+
+def check(mission: MissionArgument, overrides: SetOption = None, json: JsonOption = False) -> None:
+    """Validate a mission, and estimate its size."""
+    from ..synthesis.advice import advise
+    from ..synthesis.estimate import check_fits, estimate
+
+    loaded = open_mission(mission, overrides)
+    check_fits(loaded)
+    size, advice = estimate(loaded), advise(loaded)
+    tell("advice", advice)
+    data = {
+        "name": loaded.name,
+        "cells": size.cells,
+        "actions": size.actions,
+        "memory_bytes": size.memory_bytes,
+        "warnings": loaded.warnings,
+        "advice": advice,
+    }
+    lines = [
+        f"{loaded.name}: the mission is valid",
+        f"  cells    {size.cells:,} ({' x '.join(map(str, loaded.grid.shape))})",
+        f"  actions  {size.actions:,}",
+        f"  memory   about {size.memory_bytes / 1e6:,.0f} MB to synthesise",
+    ]
+    report(json, data, lines)
+
+
+def synthesize(
+    mission: MissionArgument,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="POLICY", help="The policy file to write.")
+    ],
+    overrides: SetOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Compute a certified policy.
+
+    If its bound is below the task's probability, it is saved all the same, and the exit status
+    is 1.
+    """
+    loaded = open_mission(mission, overrides)
+    check_output(output, mission_files(loaded, mission))
+    with progress_bar() as progress:
+        from ..synthesis.synthesize import synthesize as synthesize_policy
+
+        started = time.perf_counter()
+        policy = synthesize_policy(loaded, progress)
+        seconds = time.perf_counter() - started
+        progress("saving", 1.0)
+        policy.save(output)
+    tell("note", policy.notes)
+
+    required, cells = loaded.task.probability, loaded.grid.size
+    data = {
+        **bounds_data(policy),
+        "required": required,
+        "met": policy.met,
+        "cells": cells,
+        "seconds": seconds,
+        "policy": output,
+        "notes": policy.notes,
+    }
+    lines = [
+        f"{loaded.name}: {cells:,} cells in {seconds:.2f} s",
+        f"  lower bound  {rounded_down(policy.bounds[0])}{at_confidence(policy.confidence)}",
+        f"  upper bound  {rounded_up(policy.bounds[1])}{at_confidence(policy.confidence)}",
+    ]
+    if required is not None:
+        lines.append(f"  required     {required}: {'met' if policy.met else 'NOT MET'}")
+    report(json, data, [*lines, f"  saved to     {output}"], ok=policy.met)
+
+
+def verify(policy: PolicyArgument, json: JsonOption = False) -> None:
+    """Check a policy's certificate, apart from synthesis.
+
+    The exit status is 1 if it does not hold.
+    """
+    from ..policy.checker.verify import verify as verify_policy
+
+    loaded = open_policy(policy)
+    with progress_bar() as progress:
+        progress("verifying", 0.0)
+        verdict = verify_policy(loaded)
+    data = {
+        "valid": verdict.valid,
+        "margin": verdict.margin,
+        "problems": verdict.problems,
+        "lower_bound": loaded.bounds[0] if verdict.valid else None,
+        "confidence": loaded.confidence,
+    }
+    if verdict.valid:
+        lines = [
+            f"{policy}: the certificate is valid",
+            f"  lower bound  {rounded_down(loaded.bounds[0])}{at_confidence(loaded.confidence)}",
+            f"  margin       {verdict.margin:.3g}",
+        ]
+    else:
+        lines = [f"{policy}: the certificate is NOT VALID", *(f"  {p}" for p in verdict.problems)]
+    report(json, data, lines, ok=verdict.valid)
+
+
+def export(
+    policy: PolicyArgument,
+    kind: Annotated[
+        Format,
+        typer.Option("--format", help="csv: each cell's bounds and set. drn: the IMDP, for Storm."),
+    ],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+    ],
+    json: JsonOption = False,
+) -> None:
+    """Write a policy's look-up table, or its mission's IMDP."""
+    check_output(output, [policy])
+    loaded = open_policy(policy)
+    with progress_bar() as progress:
+        progress("exporting", 0.0)
+        if kind is Format.csv:
+            from ..policy.export import write_csv
+
+            write_csv(loaded, output)
+        else:
+            from ..synthesis.imdp.drn import export_drn
+
+            export_drn(loaded.mission, output)
+    report(json, {"file": output, "format": kind.value}, [f"saved to {output}"])

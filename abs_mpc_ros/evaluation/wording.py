@@ -1,0 +1,56 @@
+"""Numbers and users' names as text. A printed bound never claims more than the true one."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+_LAST_DIGIT = Decimal("0.000001")
+
+
+def rounded_down(probability: float) -> str:
+    """A lower bound to six decimals; never too high."""
+    return str(Decimal(str(probability)).quantize(_LAST_DIGIT, ROUND_FLOOR))
+
+
+def rounded_up(probability: float) -> str:
+    """An upper bound to six decimals; never too low."""
+    return str(Decimal(str(probability)).quantize(_LAST_DIGIT, ROUND_CEILING))
+
+
+def at_confidence(confidence: float | None) -> str:
+    """What follows a bound that rests on sampled noise; nothing for any other."""
+    return "" if confidence is None else f" at confidence {confidence}"
+
+
+def bounds_text(bounds: tuple[float, float], confidence: float | None) -> str:
+    """Both bounds on the probability of success."""
+    return f"{rounded_down(bounds[0])} to {rounded_up(bounds[1])}{at_confidence(confidence)}"
+
+
+def number_text(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, without an exponent at everyday sizes; NaN is "-"."""
+    if math.isnan(value):
+        return "-"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def estimate_text(estimate: Iterable[float], digits: int = 4) -> str:
+    """A mean and, where it is known, half the width of its interval."""
+    mean, low, high = estimate
+    text = number_text(mean, digits)
+    if math.isnan(low):
+        return text
+    decimals = text.partition(".")[2]
+    style = ".2g" if "e" in text else f".{len(decimals)}f"
+    return f"{text} \N{PLUS-MINUS SIGN} {(high - low) / 2:{style}}"
+
+
+def printable(text: str) -> str:
+    """`text` with every control character but the newline spelt out, so that none acts."""
+    return "".join(
+        ascii(c)[1:-1] if c != "\n" and unicodedata.category(c) in ("Cc", "Cf", "Cs") else c
+        for c in text
+    )
