@@ -1,0 +1,107 @@
+"""The left side of the certificate's inequality: the expected value after one step."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...model.arrays import FloatArray, IntArray
+from ...model.interval import Interval
+from ...model.mission import Mission
+from ..certificate import Certificate, Hints
+from .intervals import interval_bound
+from .segments import crossing_risk
+from .table import table_bound
+
+_BOXES_AT_ONCE = 2**19
+
+# Hints only trade time for tightness, so those that ask for too much are cut down. Sub-cells
+# and bins are limited per axis, and in their product: by a share for each entry of the values,
+# or by a total where that allows more.
+_MAX_PARTS = 4096
+_SUBCELL_SHARE, _SUBCELL_TOTAL = 1024, 2**30
+_BIN_SHARE, _BIN_TOTAL = 256, 2**26
+_MAX_SLICES = _MAX_TAILS = 32
+
+
+def affordable(mission: Mission, hints: Hints) -> Hints:
+    """Hints that suit the mission and cause bounded work; `hints` themselves if they do."""
+    dynamics, entries = mission.dynamics, mission.task.memories * mission.grid.size
+    asked = [*hints.subcells, *[1] * mission.grid.ndim]
+    subcells = [1 if noise is None else asked[d] for d, noise in enumerate(dynamics.additive)]
+    bins = [*hints.bins, *[1] * len(dynamics.binned)][: len(dynamics.binned)]
+    return Hints(
+        _within(subcells, max(_SUBCELL_SHARE, _SUBCELL_TOTAL // entries)),
+        _within(bins, max(_BIN_SHARE, _BIN_TOTAL // entries)),
+        min(max(hints.slices, 1), _MAX_SLICES),
+        tuple(tail for tail in hints.tails if 0 <= tail <= 0.5)[:_MAX_TAILS],
+    )
+
+
+def _within(counts: Sequence[int], product: int) -> tuple[int, ...]:
+    result = [min(max(count, 1), _MAX_PARTS) for count in counts]
+    while math.prod(result) > product:
+        result[result.index(max(result))] //= 2
+    return tuple(result)
+
+
+def expected_values(
+    mission: Mission, certificate: Certificate, hints: Hints, memory: IntArray, cell: IntArray
+) -> FloatArray:
+    """For each memory and cell: never above the expected value on entering the next state.
+
+    That holds for every state in the cell, input in its set, and parameter.
+    """
+    grid, dynamics = mission.grid, mission.dynamics
+    memories, layer = np.unique(memory, return_inverse=True)
+    entry = np.array([mission.labelling.entry_values(certificate.values, m) for m in memories])
+    entry = entry.reshape(-1, *grid.shape)
+
+    # Arrays are (cells, combinations of bins) until `defined` picks from them.
+    rows, sets = certificate.choice[memory, cell], certificate.sets
+    states = _columns(*grid.bounds(cell))
+    inputs = _columns(sets.lower[rows].T, sets.upper[rows].T)
+    total = np.zeros(cell.size)
+    for bins, mass in _combinations(mission, hints, max(1, _BOXES_AT_ONCE // cell.size)):
+        image = [dynamics.image(d, states, inputs, bins) for d in range(grid.ndim)]
+        defined = np.ones((cell.size, mass.size), dtype=np.bool_)
+        for low, high in image:
+            defined &= np.isfinite(low) & np.isfinite(high)
+        which, combination = np.nonzero(defined)
+        image = [
+            Interval(*(np.broadcast_to(end, defined.shape)[defined] for end in i)) for i in image
+        ]
+
+        bound = table_bound(mission, hints.subcells, entry, layer[which], image)
+        if mission.abstraction.method == "imdp":
+            bound = np.maximum(bound, interval_bound(mission, entry, layer[which], image))
+        if mission.task.between_samples:
+            start = [Interval(low[which, 0], high[which, 0]) for low, high in states]
+            bound = np.maximum(bound - crossing_risk(mission, hints, start, image), 0.0)
+        total += np.bincount(which, mass[combination] * bound, cell.size)
+    return total
+
+
+def _columns(
+    lower: Sequence[FloatArray] | FloatArray, upper: Sequence[FloatArray] | FloatArray
+) -> list[Interval]:
+    return [Interval(low[:, None], high[:, None]) for low, high in zip(lower, upper, strict=True)]
+
+
+def _combinations(
+    mission: Mission, hints: Hints, at_once: int
+) -> Iterator[tuple[list[Interval], FloatArray]]:
+    """Every choice of one bin for each binned variable, with its probability, in batches."""
+    dynamics = mission.dynamics
+    variables = [
+        dynamics.noise[i].bins(n) for i, n in zip(dynamics.binned, hints.bins, strict=True)
+    ]
+    count = math.prod(hints.bins)
+    for start in range(0, count, at_once):
+        number = np.arange(start, min(start + at_once, count))
+        intervals, mass = [], np.ones(number.size)
+        for bins in variables:
+            number, index = np.divmod(number, bins.mass.size)
+            intervals.append(Interval(bins.lower[index], bins.upper[index]))
+            mass = mass * bins.mass[index]
+        yield intervals, mass
