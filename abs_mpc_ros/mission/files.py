@@ -1,0 +1,80 @@
+"""The files that a mission names: from the disk at first, and from its source ever after."""
+
+import os
+import stat
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+
+from .._errors import MissionError
+from . import limits
+from .faults import shown
+
+
+def expand(name: str) -> Path:
+    """The path with `~` expanded, where that user exists."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own method may raise)
+
+
+def is_file(path: Path) -> bool:
+    """Whether anything but a folder lies at `path`. It never raises."""
+    return os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
+
+
+def read_file(path: Path, name: str, limit: int) -> bytes:
+    """The content of an ordinary file of at most `limit` bytes. Errors call it `name`."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise MissionError(f"{name}: is not an ordinary file; give the name of a saved file")
+        if status.st_size <= limit:
+            with path.open("rb") as stream:
+                return stream.read(status.st_size)
+    except FileNotFoundError:
+        raise MissionError(
+            f"{name}: no such file; looked for {str(path)!r}, since paths are relative to the "
+            "file that names them"
+        ) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise MissionError(
+            f"{name}: cannot be read ({reason}); check the path and its permissions"
+        ) from None
+    raise MissionError(
+        f"{name}: is larger than the limit of {limit / 2**20:.0f} MiB; "
+        "check that it is the right file, or make it smaller"
+    )
+
+
+class NamedFiles:
+    """Reads files from a folder or from stored bytes, and keeps each under the name as typed."""
+
+    def __init__(self, home: Path | Mapping[str, bytes]) -> None:
+        self._home = home
+        self.used: dict[str, bytes] = {}
+
+    def read(self, name: str) -> bytes:
+        """The bytes of the file `name`."""
+        if name not in self.used:
+            self.used[name] = self._fetch(name)
+        return self.used[name]
+
+    def _fetch(self, name: str) -> bytes:
+        label = name if name.isprintable() else shown(name)
+        if isinstance(self._home, Path):
+            room = limits.MAX_NAMED_BYTES - sum(map(len, self.used.values()))
+            return read_file(_find(self._home, name), label, room)
+        if name not in self._home:
+            raise MissionError(
+                f"{label}: is not among the files stored with the mission; "
+                "name it in the mission file, and load that again"
+            )
+        return self._home[name]
+
+
+def _find(folder: Path, name: str) -> Path:
+    """The path as typed or, if only that exists, as Windows or macOS would have meant it."""
+    forward = name.replace("\\", "/")
+    spellings = [name, forward, *(unicodedata.normalize(form, forward) for form in ("NFC", "NFD"))]
+    paths = [folder / expand(spelling) for spelling in spellings]
+    return next(filter(is_file, paths), paths[0])

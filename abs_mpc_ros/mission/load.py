@@ -1,0 +1,49 @@
+"""A mission from its file, and a changed mission from another."""
+
+import os
+from collections.abc import Collection, Mapping
+
+from .._errors import MissionError, UsageError
+from .._files import PathLike
+from ..model.mission import Mission
+from . import limits, ltl
+from .build import assemble
+from .bundled import find_mission
+from .document import as_json
+from .faults import Locator, shown
+from .files import NamedFiles, read_file
+from .overrides import apply_overrides
+from .sections.task import Translation, translation_of
+from .yaml_reader import parse_yaml
+
+
+def load_mission(path: PathLike, overrides: Mapping[str, object] | None = None) -> Mission:
+    """Read and check a mission file, or a bundled mission such as `"dubins"`.
+
+    `overrides` replaces values by dotted key, like `{"mpc.horizon": 5}`, and None removes one.
+    A `MissionError` gives the file, the line and the remedy.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"a mission is given by its path or name, not as a {type(path).__name__}")
+    file, origin = find_mission(os.fsdecode(path))
+    parsed = parse_yaml(read_file(file, origin, limits.MAX_YAML_BYTES), origin)
+    if not isinstance(parsed.data, dict):
+        raise MissionError(
+            f"{origin}:{parsed.line(())}: expected a mission, but found {shown(parsed.data)}; "
+            "write the sections states, inputs, dynamics, task and initial"
+        )
+    locator = apply_overrides(parsed.data, overrides, Locator(origin, parsed.line))
+    return assemble(parsed.data, NamedFiles(file.parent), locator, ltl.translate)
+
+
+def with_overrides(mission: Mission, overrides: Mapping[str, object] | None) -> Mission:
+    """The mission with some values replaced. It needs no disk, and Spot only for a new formula."""
+
+    def translate(formula: str, regions: Collection[str]) -> Translation:
+        if formula == mission.task.formula:
+            return translation_of(mission.task)
+        return ltl.translate(formula, regions)
+
+    document = as_json(mission.source.document)
+    locator = apply_overrides(document, overrides, Locator(mission.origin))
+    return assemble(document, NamedFiles(mission.source.files), locator, translate)

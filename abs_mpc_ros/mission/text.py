@@ -1,0 +1,49 @@
+"""Bytes to text, in whichever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+
+from .._errors import MissionError
+
+_MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+# Windows-1252 as Windows reads it: Latin-1, but for the printable characters from 0x80 to 0x9F.
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(0x80, 0xA0)}
+
+
+def decode(data: bytes, name: str) -> str:
+    """The text of the file `name`, with no byte-order mark and with each line ended by LF.
+
+    What is neither marked, nor UTF-16, nor valid UTF-8 is read as Windows-1252.
+    """
+    encoding = _evident_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise MissionError(
+                f"{name}:{line}: is not valid {encoding.upper()}; save it again as UTF-8"
+            ) from None
+        text = data.decode("latin-1").translate(_WINDOWS)
+    if "\0" in text:
+        raise MissionError(f"{name}: is not a text file; check the name, or save it as UTF-8")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    """The encoding that a mark declares, or that zeros in every other byte give away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

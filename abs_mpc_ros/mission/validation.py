@@ -1,0 +1,68 @@
+"""A document against the schema: pydantic's findings in the user's words, and the JSON Schema."""
+
+import json
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from .faults import Fault, Key, listed, shown, unknown
+from .schema import MissionFile
+
+
+def validate(document: Any) -> MissionFile:
+    """The document's sections, with every key known and every value of the right kind."""
+    try:
+        return MissionFile.model_validate(document)
+    except ValidationError as error:
+        raise _fault(error.errors(include_url=False)[0], document) from None
+
+
+def _fault(finding: Mapping[str, Any], document: Any) -> Fault:
+    key, found = _key(finding["loc"], document), finding["input"]
+    cause = finding.get("ctx", {}).get("error")
+    if isinstance(cause, Fault):
+        return Fault((*key, *cause.key), cause.problem)
+    if finding["type"] == "type":
+        types = finding["msg"].split()
+        if isinstance(found, dict) and isinstance(found.get("type"), str):
+            return Fault((*key, "type"), unknown("type", found["type"], types))
+        return Fault(
+            key, f"needs a type, one of {listed(types)}, like {{type: gaussian, std: 0.1}}"
+        )
+    wanted = "a list, in [ ]" if finding["type"] == "list_type" else "'name: value' entries"
+    return Fault(key, f"expected {wanted}, but found {shown(found)}")
+
+
+def _key(location: Sequence[str | int], document: Any) -> Key:
+    """Pydantic's location without the tags of unions, which are no keys of the document."""
+    key: list[str | int] = []
+    for part in location:
+        if isinstance(document, list) or (isinstance(document, dict) and part in document):
+            if isinstance(document, list) and isinstance(part, str):
+                continue
+            document = document[part]
+            key.append(part)
+    return tuple(key)
+
+
+def index_of(key: Key, kind: str, name: str, names: Sequence[str]) -> int:
+    """The place of `name` among the `names` of states, inputs or regions."""
+    if name not in names:
+        raise Fault(key, unknown(kind, name, names))
+    return names.index(name)
+
+
+def check_complete(key: Key, given: Collection[str], kind: str, names: Sequence[str]) -> None:
+    """The mapping at `key` must have an entry for each of `names`, and no other."""
+    for name in given:
+        index_of((*key, name), kind, name, names)
+    for name in names:
+        if name not in given:
+            raise Fault(key, f"the {kind} {shown(name)} has no entry; add '{name}: ...' here")
+
+
+def json_schema() -> str:
+    """The text of config/mission.schema.json."""
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(schema | MissionFile.model_json_schema(), indent=2) + "\n"

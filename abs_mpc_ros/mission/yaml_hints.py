@@ -1,0 +1,91 @@
+"""What to tell someone whose YAML does not say what they meant."""
+
+import re
+
+import yaml
+
+from . import limits
+from .faults import shown
+
+_QUOTE = "put the whole value in quotes"
+
+
+def syntax(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
+    """The line to look at, from 1, and the remedy for an error of the parser."""
+    context = error.context or ""
+    mark = error.problem_mark or error.context_mark
+    index = min(mark.line if mark else 0, len(lines) - 1)
+    start = min(error.context_mark.line, index) if error.context_mark else index
+    if re.match(r" *\t", lines[index]):
+        return index + 1, "is indented with a tab, which YAML forbids; indent with spaces"
+    if re.search(r"[:,\[-] *![^=]", lines[index].partition(" #")[0]):
+        return index + 1, tag("!")
+    if "escape" in (error.problem or "") or "hex" in (error.problem or ""):
+        return index + 1, "a \\ in double quotes starts an escape; use / or single quotes"
+    if "quoted" in context:
+        return start + 1, "the quote that opens here is never closed; add the closing one"
+    if "flow" in context:
+        return start + 1, (
+            f"is not valid YAML ({error.problem}); close each [ and {{ that opens here, and put "
+            "commas between the entries"
+        )
+    if "simple key" in context:
+        return start + 1, "expected 'key: value'; put a colon and a space after the key"
+    if re.search(r":\s+[-*&|>%@`](\s|[(*])", lines[index]):
+        return index + 1, f"the value starts with a character that YAML reserves; {_QUOTE}"
+    if index and re.match(r"\s*\w+(:\S|\s*=)", lines[index - 1]):
+        return index, "expected 'key: value'; put a colon and a space after the key"
+    return index + 1, (
+        f"is not valid YAML ({error.problem}); check the indentation, the brackets, and that a "
+        "space follows each colon"
+    )
+
+
+def tag(name: str) -> str:
+    """The remedy for a tag, which is nearly always the negation in a formula."""
+    if name.startswith("!"):
+        return f'YAML takes a leading ! for a tag; {_QUOTE}, like "!wall U goal"'
+    return f"the tag {shown(name)} is not allowed; remove it"
+
+
+def missing_anchor(name: str) -> str:
+    """The remedy for an alias of nothing, or of a value that it is part of."""
+    return f"no finished value before this one is marked {shown('&' + name)}; mark one, or {_QUOTE}"
+
+
+def plain_value(text: str, ends_at_comma: bool) -> str | None:
+    """The remedy for a value without quotes that YAML has cut short or taken too literally."""
+    if ends_at_comma and text.count("(") > text.count(")"):
+        return (
+            f"{shown(text)} lacks a ')'; inside [ ] or {{ }} a comma ends the value, so put an "
+            "expression with commas in quotes"
+        )
+    if text.startswith(("\u201c", "\u201e", "\u2018", "\xab")):
+        return f'{shown(text)} starts with a typographic quote; use the straight one, "'
+    return None
+
+
+def lone_key(key: str, before: str) -> str:
+    """The remedy for an entry of `{ }` that has no value. `before` is the line up to it."""
+    if key[:1].isdigit() and (whole := re.search(r"([0-9]+),\Z", before[-30:])):
+        return decimal_comma(f"{whole[1]},{key}")
+    if ":" in key or "=" in key:
+        return f"{shown(key)} has no value; write 'key: value', with a space after the colon"
+    return f"{shown(key)} has no value; write 'key: value', or put several values in [ ]"
+
+
+def decimal_comma(text: str) -> str:
+    """The remedy for `0,5`."""
+    return f"{shown(text)} has a decimal comma; write {shown(text.replace(',', '.'))}"
+
+
+def too_large(values: int, characters: int, depth: int) -> str | None:
+    """The limit that a document of this size passes, if any."""
+    if depth > limits.MAX_YAML_DEPTH:
+        return f"is nested deeper than the limit of {limits.MAX_YAML_DEPTH}; check the brackets"
+    if values > limits.MAX_YAML_VALUES or characters > limits.MAX_YAML_BYTES:
+        return (
+            f"passes the limit of {limits.MAX_YAML_VALUES:,} values or "
+            f"{limits.MAX_YAML_BYTES // 2**20} MiB of text, with aliases expanded; make it smaller"
+        )
+    return None
