@@ -1,0 +1,74 @@
+"""The simulator on the default topics: one step, and one state, for each input."""
+
+import time
+from collections import deque
+
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+
+from ..evaluation.plant import Plant
+from ..model.arrays import FloatArray
+from ..model.mission import Mission
+from .messages import UnusableMessage, array_message, is_stop, read_array
+from .pacing import Greeting
+from .runtime import STEADY, log
+from .topics import QUEUE, Inbox, listeners, speakers
+
+_GRAPH_POLL = 0.02  # seconds
+
+
+class ArrayPlant:
+    """A step takes `dt / factor` seconds; with a factor of 0, no time."""
+
+    def __init__(self, node: Node, mission: Mission, plant: Plant, factor: float) -> None:
+        self._node, self._mission, self._plant = node, mission, plant
+        self._states = node.create_publisher(Float64MultiArray, "state", QUEUE)
+        inbox = Inbox(node, Float64MultiArray, "input", self._on_input)
+        self._input_topic = inbox.subscriptions[0].topic_name
+        self._inputs: deque[FloatArray] = deque(maxlen=QUEUE.depth)
+        self._greeter = node.create_timer(_GRAPH_POLL, self._greet, clock=STEADY)
+        self._pacer = None
+        if factor:
+            self._pacer = node.create_timer(mission.dt / factor, self._paced_step, clock=STEADY)
+        self.restart()
+
+    def restart(self) -> None:
+        """Offer the plant's first state."""
+        self._inputs.clear()
+        self._greeting = Greeting()
+        self._greeter.reset()
+
+    def _greet(self) -> None:
+        heard_by = listeners(self._node, self._states)
+        if self._greeting.due(heard_by, speakers(self._node, self._input_topic), time.monotonic()):
+            self._publish()
+
+    def _on_input(self, message: Float64MultiArray) -> None:
+        if is_stop(message):
+            return
+        try:
+            u = read_array(message, self._mission.inputs.names)
+        except UnusableMessage as error:
+            log.warning(f"ignored an input: {error}")
+            return
+        if not self._greeter.is_canceled():
+            self._greeter.cancel()
+            if not self._greeting.sent:
+                self._publish()
+        if self._pacer is None:
+            self._step(u)
+            return
+        if not self._inputs:
+            self._pacer.reset()
+        self._inputs.append(u)
+
+    def _paced_step(self) -> None:
+        if self._inputs:
+            self._step(self._inputs.popleft())
+
+    def _step(self, u: FloatArray) -> None:
+        self._plant.step(u)
+        self._publish()
+
+    def _publish(self) -> None:
+        self._states.publish(array_message(self._plant.state))

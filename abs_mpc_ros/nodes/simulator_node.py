@@ -1,0 +1,12 @@
+"""The `simulator_node` executable."""
+
+from .entry import enter
+
+
+def main() -> None:
+    """The entry point."""
+    enter("simulator")
+
+
+if __name__ == "__main__":
+    main()

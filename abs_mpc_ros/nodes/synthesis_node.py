@@ -1,0 +1,12 @@
+"""The `synthesis_node` executable."""
+
+from .entry import enter
+
+
+def main() -> None:
+    """The entry point."""
+    enter("synthesis")
+
+
+if __name__ == "__main__":
+    main()
