@@ -63,7 +63,7 @@ def _ask_spot(formula: str, atoms: int) -> dict[str, Any]:
         text=True,
         check=False,
     )
-    if worker.returncode == -signal.SIGPROF:
+    if -worker.returncode in (signal.SIGPROF, signal.SIGSEGV):  # out of time, or of stack
         raise MissionError(_TOO_LARGE)
     if worker.returncode != 0:
         reason = worker.stderr.strip().rpartition("\n")[2] or f"status {worker.returncode}"

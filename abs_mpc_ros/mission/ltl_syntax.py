@@ -49,7 +49,7 @@ class Respelt:
         return " ".join(self.tokens)
 
     def syntax_error(self, report: str) -> MissionError:
-        """Spot's report on `text` (a line of it, a line of carets, a reason) in the user's terms."""
+        """Spot's report on `text` (the text, a line of carets, a reason) in the user's terms."""
         _, carets, reason = report.strip().splitlines()[:3]
         column = carets.index("^") - len(">>> ")
         place = "at its end"

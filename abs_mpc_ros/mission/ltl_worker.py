@@ -5,6 +5,7 @@ process of its own, which the kernel ends after a given CPU time. Nothing here i
 """
 
 import json
+import resource
 import signal
 import sys
 from typing import Any
@@ -49,6 +50,7 @@ def monitor(formula: str, atoms: int, max_states: int) -> dict[str, Any]:
 
 if __name__ == "__main__":
     request = json.load(sys.stdin)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     signal.signal(signal.SIGPROF, signal.SIG_DFL)
     signal.setitimer(signal.ITIMER_PROF, request.pop("seconds"))
     answer = monitor(**request)

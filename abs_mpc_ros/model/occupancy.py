@@ -47,7 +47,7 @@ class OccupancyMap:
             return self._pixels.touched(grown).reshape(shape)
 
     def holds(self, grid: Grid, low: Corners, high: Corners) -> BoolArray:
-        """See `Shape`. It may miss a box that comes within a fifth of its size of the edge."""
+        """See `Shape`. It may miss a box near the edge, or one that two walls barely cover."""
         with np.errstate(invalid="ignore", over="ignore"):
             boxes, shape = self._rectangles(low, high)
             finite = np.flatnonzero(np.isfinite(boxes.x + boxes.y + boxes.along + boxes.across))
