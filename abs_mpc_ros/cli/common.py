@@ -72,10 +72,7 @@ def reserve_stdout() -> None:
 def report(as_json: bool, data: Mapping[str, Any], lines: Iterable[str], ok: bool = True) -> None:
     """Print a command's result: `data` or else `lines`. Unless `ok`, exit with status 1."""
     raise_if_stopped()
-    if as_json:
-        text = json.dumps(_strict(data), allow_nan=False)
-    else:
-        text = printable("\n".join(lines))
+    text = json.dumps(_strict(data), allow_nan=False) if as_json else printable("\n".join(lines))
     print(text, file=_reserved.pop() if _reserved else sys.stdout, flush=True)
     if not ok:
         raise typer.Exit(1)

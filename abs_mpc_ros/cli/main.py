@@ -14,7 +14,9 @@ from . import signals
 from .certify import check, export, synthesize, verify
 from .common import report_error, reserve_stdout, tell
 from .pictures import plot
+from .run import run
 from .simulate import simulate
+from .sweep import sweep
 
 _BAD_INPUT = 2
 _BROKEN_PIPE = 141  # as a shell reports SIGPIPE
@@ -25,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (check, synthesize, simulate, verify, plot, export):
+for _command in (check, synthesize, run, simulate, verify, sweep, plot, export):
     app.command()(_command)
 
 

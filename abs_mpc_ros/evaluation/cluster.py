@@ -17,10 +17,7 @@ CONNECT_SECONDS = 3
 WORKERLESS_SECONDS = 30
 
 _INSTALL = '"dask[distributed]"'
-_SETTINGS = {
-    "distributed.admin.large-graph-warning-threshold": "100GB",  # a policy travels in the graph
-    "distributed.comm.timeouts.connect": f"{CONNECT_SECONDS}s",
-}
+_SETTINGS = {"distributed.admin.large-graph-warning-threshold": "100GB"}  # it holds a policy
 
 _turn = threading.Lock()  # a worker's threads take turns: CasADi and Numba are not re-entrant
 _loaded: dict[str, Callable[..., Any]] = {}
@@ -70,7 +67,7 @@ class ClusterPool:
         except (OSError, ImportError, CancelledError, self._distributed.KilledWorker) as error:
             raise UsageError(
                 f"the Dask cluster at {self._address} failed ({type(error).__name__}: {error}); "
-                f"check that it still runs, and that all its machines have abs_mpc_ros {__version__}"
+                f"check that it still runs, and that its machines have abs_mpc_ros {__version__}"
             ) from None
 
     def _wait_for(self, finished: Any) -> None:

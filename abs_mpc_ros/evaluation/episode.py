@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..control.controller import Controller
+from ..control.prediction import one_step_error
 from ..model.arrays import FloatArray
+from ..policy.policy import Policy
 from .plant import Plant
 
 STATUSES = ("reached", "failed", "uncertified", "timeout")
@@ -13,10 +15,17 @@ STATUSES = ("reached", "failed", "uncertified", "timeout")
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The `states` (steps + 1, states) of a run, and the `inputs` (steps, inputs) between them."""
+    """A run's `states` (steps + 1, states), and each step's `inputs` and task `memories`."""
 
     states: FloatArray
     inputs: FloatArray
+    memories: tuple[int | None, ...]
+
+    def model_error(self, policy: Policy) -> FloatArray:
+        """For each state, the largest one-step error of the MPC's affine model along the run."""
+        steps = zip(self.states[:-1], self.inputs, self.memories, strict=True)
+        errors = [one_step_error(policy, *step) for step in steps]
+        return np.fmax.reduce([np.full(self.states.shape[1], np.nan), *errors])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +33,7 @@ class Episode:
     """How a run ended: one of `STATUSES`, and what it took to get there.
 
     `step_seconds` has the controller's time for each input that was applied. `model_error` is
-    the largest one-step error of the MPC's affine model in any state, or 0 if not measured.
+    that of the trace, if it was measured.
     """
 
     status: str
@@ -33,7 +42,7 @@ class Episode:
     fallbacks: int
     step_seconds: FloatArray
     trace: Trace | None
-    model_error: float = 0.0
+    model_error: FloatArray | None = None
 
     @property
     def steps(self) -> int:
@@ -49,21 +58,20 @@ class Episode:
 def run_episode(controller: Controller, plant: Plant, max_steps: int) -> Episode:
     """Close the loop from the plant's present state, for at most `max_steps` inputs."""
     controller.reset()
-    states, inputs, seconds, fallbacks = [plant.state], [], [], 0
+    states, applied = [plant.state], []
     decision = controller.step(plant.state)
     for _ in range(max_steps):
         if decision.status != "running":
             break
-        inputs.append(decision.input)
-        seconds.append(decision.seconds)
-        fallbacks += decision.source == "fallback"
+        applied.append(decision)
         states.append(plant.step(decision.input))
         decision = controller.step(plant.state)
+    inputs = np.array([step.input for step in applied]).reshape(-1, decision.input.size)
     return Episode(
         status="timeout" if decision.status == "running" else str(decision.status),
         cost_state=decision.cost_state,
         cost_input=decision.cost_input,
-        fallbacks=fallbacks,
-        step_seconds=np.array(seconds),
-        trace=Trace(np.array(states), np.array(inputs).reshape(-1, decision.input.size)),
+        fallbacks=sum(step.source == "fallback" for step in applied),
+        step_seconds=np.array([step.seconds for step in applied]),
+        trace=Trace(np.array(states), inputs, tuple(step.memory for step in applied)),
     )

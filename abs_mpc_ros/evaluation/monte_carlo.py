@@ -4,7 +4,7 @@ import math
 import time
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,12 @@ class Simulation:
         return self.fallbacks / max(1, sum(episode.steps for episode in self.episodes))
 
     @property
+    def model_error(self) -> FloatArray:
+        """For each state, the largest model error of any run; a lone NaN if not measured."""
+        errors = (e.model_error for e in self.episodes if e.model_error is not None)
+        return reduce(np.fmax, errors, np.array([math.nan]))
+
+    @property
     def traces(self) -> list[Trace]:
         """The traces that were kept, which are those of the first runs."""
         return [episode.trace for episode in self.episodes if episode.trace is not None]
@@ -98,19 +104,20 @@ def simulate(
     *,
     horizon: int | None = None,
     solver: str | None = None,
-    deadline: float | None = None,
     traces: int = 0,
+    model_error: bool = False,
     pool: Pool | None = None,
     progress: Progress = silent,
 ) -> Simulation:
     """Run the controller on the plant `runs` times, and keep the first `traces` traces.
 
-    `pool` defaults to all local cores. Unless there is a deadline, only times depend on it.
+    `pool` defaults to all local cores. Unless the mission sets a deadline, only times depend
+    on it. With `model_error`, each run also measures that of the MPC's affine model.
     """
     if runs < 1 or max_steps < 0:
         raise UsageError(f"need at least 1 run and 0 steps; got {runs} runs of {max_steps} steps")
-    settings = {"optimize": optimize, "horizon": horizon, "solver": solver, "deadline": deadline}
-    job = _Runs(policy, settings, seed, max_steps, traces)
+    settings = {"optimize": optimize, "horizon": horizon, "solver": solver}
+    job = _Runs(policy, settings, seed, max_steps, traces, model_error)
     started = time.perf_counter()
     job.prepare()  # here too, so that wrong settings fail at once
     setup_seconds = time.perf_counter() - started
@@ -135,6 +142,7 @@ class _Runs:
     seed: int
     max_steps: int
     traces: int
+    model_error: bool
     _loop: tuple[Controller, Plant] | None = None
 
     def prepare(self) -> tuple[Controller, Plant]:
@@ -150,6 +158,8 @@ class _Runs:
         controller, plant = self.prepare()
         plant.reset(number)
         episode = run_episode(controller, plant, self.max_steps)
+        if self.model_error and episode.trace is not None:
+            episode = replace(episode, model_error=episode.trace.model_error(self.policy))
         return episode if number < self.traces else replace(episode, trace=None)
 
     def __getstate__(self) -> dict[str, Any]:
