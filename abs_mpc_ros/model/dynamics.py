@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -14,6 +15,14 @@ from .enclosure import enclose
 from .interval import Interval
 from .noise import Distribution, Samples
 from .tape import Tape, record
+
+
+class Uses(NamedTuple):
+    """Which states, inputs and binned noise variables one state's next value depends on."""
+
+    states: list[bool]
+    inputs: list[bool]
+    binned: list[bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +92,15 @@ class Dynamics:
         """The parameters' midpoints and the noise's means."""
         means = np.array([noise.moments[0] for noise in self.noise], dtype=np.float64)
         return (self.parameter_lower + self.parameter_upper) / 2, means
+
+    def uses(self, axis: int) -> Uses:
+        """What the image along `axis` varies with."""
+        used, states = self.tapes[axis].occurrences(), len(self.tapes)
+        return Uses(
+            [index in used for index in range(states)],
+            [states + index in used for index in range(self.function.nnz_in(1))],
+            [self._noise_start + index in used for index in self.binned],
+        )
 
     def step(self, x: FloatArray, u: FloatArray, p: FloatArray, w: FloatArray) -> FloatArray:
         """The next state, unwrapped."""

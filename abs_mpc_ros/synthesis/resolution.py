@@ -1,0 +1,55 @@
+"""How many sub-cells and noise bins to use. Finer is tighter, and slower."""
+
+from ..model.mission import Mission
+from ..policy.certificate import Hints
+from .layout import table_axes, table_size
+
+_FINEST = 64
+_SMALL_TABLE = 250_000  # entries; a first table may always be this large
+_LARGEST_TABLE = 32_000_000
+_BINS_PER_SUBCELL = 8
+_FIRST_BIN_WORK = 10_000_000  # cells x actions x bins
+_LARGEST_BIN_WORK = 100_000_000
+
+
+def resolutions(mission: Mission) -> list[Hints]:
+    """The resolutions worth trying, coarsest first. Each refines the one before.
+
+    The first one's table costs about as much as the search over actions. A number under
+    `abstraction.subcells` is the only choice.
+    """
+    pairs = mission.grid.size * mission.inputs.action_count
+    if (fixed := mission.abstraction.subcells) is not None:
+        return [Hints(_subcells(mission, fixed), _bins(mission, fixed, _LARGEST_BIN_WORK // pairs))]
+
+    axes = table_axes(mission)
+
+    def finest_within(entries: float) -> int:
+        levels = (1 << power for power in range(_FINEST.bit_length()))
+        return max(
+            (n for n in levels if table_size(axes, _subcells(mission, n)) <= entries), default=1
+        )
+
+    first = finest_within(
+        min(max(_SMALL_TABLE, 0.7 * pairs), 16 * mission.grid.size + _LARGEST_TABLE)
+    )
+    last = max(first, finest_within(_LARGEST_TABLE))
+    ladder = []
+    for step in range(_FINEST.bit_length()):
+        level = min(first << step, last)
+        budget = min(_FIRST_BIN_WORK << 2 * step, _LARGEST_BIN_WORK) // pairs
+        ladder.append(Hints(_subcells(mission, level), _bins(mission, max(level, 8), budget)))
+    return list(dict.fromkeys(ladder))
+
+
+def _subcells(mission: Mission, count: int) -> tuple[int, ...]:
+    return tuple(1 if noise is None else count for noise in mission.dynamics.additive)
+
+
+def _bins(mission: Mission, subcells: int, budget: int) -> tuple[int, ...]:
+    """The same power of two for each binned variable, with some 16 to `budget` combinations."""
+    variables = len(mission.dynamics.binned)
+    count = 1
+    while 2 * count <= _BINS_PER_SUBCELL * subcells and (2 * count) ** variables <= max(budget, 16):
+        count *= 2
+    return (count,) * variables
