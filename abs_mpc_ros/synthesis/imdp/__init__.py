@@ -1,0 +1,1 @@
+"""The explicit interval MDP with set-valued actions: its construction, solution and export."""

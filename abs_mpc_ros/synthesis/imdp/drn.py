@@ -1,0 +1,89 @@
+"""The interval MDP in Storm's text format, DRN, with its true intervals."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+from pydantic_core import to_json
+
+from ..._errors import UsageError
+from ..._files import PathLike, check_writable, write_atomically
+from ...model.mission import Mission
+from .build import build_factors
+from .explicit import Block, ExplicitModel
+from .size import building_bytes, measure
+
+_TRANSITION = b"\t\t%d : [%b, %b]\n"
+_LINE_BYTES = 60  # of a transition, whose numbers have up to 17 digits
+
+
+def export_drn(mission: Mission, path: PathLike) -> None:
+    """Write the mission's interval MDP, whatever its method. On failure, `path` stays as it was."""
+    check_writable(path)
+    _check_room(mission, path)
+    model = ExplicitModel(mission, build_factors(mission))
+    labels: dict[int, bytes] = {}
+    for label, state in model.labels.items():
+        labels[state] = labels.get(state, b"") + b" " + label.encode()
+    with write_atomically(path) as stream:
+        stream.write(_header(model).encode())
+        first = 0
+        for block in model.blocks():
+            stream.write(_text(block, first, labels))
+            first += block.actions.size
+
+
+def _check_room(mission: Mission, path: PathLike) -> None:
+    size = measure(mission)
+    folder = Path(os.path.realpath(os.path.expanduser(path))).parent  # noqa: PTH111 (never raises)
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for what, need, room in (
+        ("disk space", _LINE_BYTES * size.transitions, shutil.disk_usage(folder).free),
+        ("memory", building_bytes(mission, size), memory),
+    ):
+        if need > room:
+            raise UsageError(
+                f"{path}: the interval MDP has about {size.transitions:,} transitions and needs "
+                f"about {need / 1e9:,.1f} GB of {what}, but there is {room / 1e9:,.1f} GB; use "
+                "fewer cells or actions, or export the table with `--format csv`"
+            )
+
+
+def _header(model: ExplicitModel) -> str:
+    mission, grid, inputs = model.mission, model.mission.grid, model.mission.inputs
+    # Names are quoted as JSON, which keeps any text on one line of ASCII.
+    comments = [
+        f"Interval MDP of the mission {json.dumps(mission.name)}",
+        'Its bound is Pmax=? [F "goal"], with the intervals resolved robustly.',
+        f"Up to {model.layout.goal - 1}, a state is memory * {grid.size} + cell.",
+        f"Cells, in C order: {json.dumps(dict(zip(grid.names, grid.shape, strict=True)))}",
+        f"Actions, in C order: {json.dumps(dict(zip(inputs.names, inputs.actions, strict=True)))}",
+    ]
+    if inputs.auto.any():
+        comments.append("Inputs with `epsilon: auto` have epsilon 0 here.")
+    sections = [
+        "@type: MDP",
+        "@value_type: double-interval",
+        "@parameters\n",
+        "@reward_models\n",
+        f"@nr_states\n{model.states}",
+        f"@nr_choices\n{model.choices}",
+        "@model\n",
+    ]
+    return "\n".join([f"// {comment}" for comment in comments] + sections)
+
+
+def _text(block: Block, first: int, labels: dict[int, bytes]) -> bytes:
+    """The lines of a block whose states are numbered from `first`."""
+    lengths = iter(block.lengths.tolist())
+    template = []
+    for state, actions in enumerate(block.actions.tolist(), first):
+        template.append(b"state %d%b\n" % (state, labels.get(state, b"")))
+        template += [b"\taction %d\n" % a + _TRANSITION * next(lengths) for a in range(actions)]
+    # The shortest digits that read back exactly, like `repr` but several times faster.
+    numbers = to_json(np.ravel(block.bounds).tolist())[1:-1].split(b",")
+    fields: list[object] = [None] * (3 * block.targets.size)
+    fields[0::3], fields[1::3], fields[2::3] = block.targets.tolist(), numbers[0::2], numbers[1::2]
+    return b"".join(template) % tuple(fields)
