@@ -3,13 +3,13 @@
 Left to itself Spot takes `Goal` for `G oal` and `Fire` for `F ire`, and accepts all of PSL.
 """
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._errors import MissionError
+from .faults import shown, unknown
 
 MAX_LENGTH = 2000
 MAX_ATOMS = 10
@@ -124,14 +124,10 @@ def _operator(match: re.Match[str], regions: dict[str, str]) -> str | None:
 def _region(word: str, regions: dict[str, str]) -> str:
     if word in regions:
         return regions[word]
-    by_case = {name.lower(): name for name in regions}
-    close = difflib.get_close_matches(word.lower(), by_case, n=1)
     glued = [i for i in range(1, len(word)) if word[i:] in regions and not word[:i].strip("FGXU")]
-    if glued:
-        guess = " ".join([*word[: glued[0]], word[glued[0] :]])
-    else:
-        guess = _IN_WORDS.get(word.lower()) or (by_case[close[0]] if close else "")
-    if guess:
-        raise MissionError(f"unknown region {word!r}; did you mean {guess!r}?")
-    known = f"the regions are {', '.join(regions)}" if regions else "define it under 'regions'"
-    raise MissionError(f"unknown region {word!r}; {known}")
+    meant = (
+        " ".join([*word[: glued[0]], word[glued[0] :]]) if glued else _IN_WORDS.get(word.lower())
+    )
+    if meant:
+        raise MissionError(f"unknown region {shown(word)}; did you mean {shown(meant)}?")
+    raise MissionError(unknown("region", word, regions))

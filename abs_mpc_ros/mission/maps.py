@@ -4,7 +4,6 @@ Releases of Nav2's map server differ on colours, on transparency and on a shade 
 threshold. A pixel is free here only if it is opaque and its shade is free by every such reading.
 """
 
-import difflib
 import math
 import posixpath
 from collections.abc import Callable
@@ -16,6 +15,7 @@ import numpy as np
 from .._errors import MissionError
 from ..model.arrays import BoolArray
 from ..model.occupancy import OccupancyMap
+from .faults import nearest, shown
 from .map_image import Shades, read_shades
 from .yaml_reader import parse_yaml
 
@@ -85,7 +85,7 @@ class _MapFile:
         self._document = parse_yaml(data, name)
         if not isinstance(self._document.data, dict):
             raise MissionError(f"{name}: not a map file; it needs the keys {', '.join(_EXAMPLES)}")
-        self._values: dict[Any, Any] = self._document.data
+        self._values: dict[str, Any] = self._document.data
 
     def place(self, key: str) -> str:
         """The file, line and key, to start a message with."""
@@ -145,9 +145,7 @@ class _MapFile:
         ]
 
     def _typo_for(self, key: str) -> str | None:
-        strangers = {str(k).lower(): str(k) for k in self._values if k not in _EXAMPLES}
-        close = difflib.get_close_matches(key, strangers, n=1, cutoff=0.7)
-        return strangers[close[0]] if close else None
+        return nearest(key, (other for other in self._values if other not in _EXAMPLES))
 
     def _get(self, key: str) -> Any:
         if key in self._values:
@@ -174,5 +172,5 @@ class _MapFile:
     def _wrong(self, key: str, problem: str) -> MissionError:
         return MissionError(
             f"{self.place(key)}: {problem}, like '{key}: {_EXAMPLES[key]}'; "
-            f"got {self._values[key]!r:.60}"
+            f"got {shown(self._values[key])}"
         )

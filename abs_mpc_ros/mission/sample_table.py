@@ -1,7 +1,6 @@
 """One column of numbers from a CSV file, as spreadsheets, loggers and people write it."""
 
 import csv
-import difflib
 import io
 import re
 import unicodedata
@@ -11,8 +10,11 @@ import numpy as np
 
 from .._errors import MissionError
 from ..model.arrays import FloatArray
+from .faults import listed, nearest, shown
+from .limits import MAX_MAGNITUDE
 
 MAX_LINES = 1_100_000  # a million samples, or a full spreadsheet
+_MAX_PREAMBLE = 1000  # rows above the data
 
 _DECLARED = re.compile(r'\A\s*"?sep=(.)"?[;,]*[ \t]*$', re.IGNORECASE | re.MULTILINE)
 _NOT_A_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|-", re.I)
@@ -37,11 +39,11 @@ class _Row(NamedTuple):
 
 def read_column(name: str, text: str, column: str | int | None) -> FloatArray:
     """The finite numbers under a heading, in a column counted from 1, or in the only column."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN)
     if text.count("\n") > MAX_LINES:
         raise MissionError(
             f"{name}: over the limit of {MAX_LINES:,} lines; keep a random million of the samples"
         )
+    text = text.translate(_PLAIN)
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
@@ -76,7 +78,7 @@ def _delimiter(name: str, text: str) -> str:
     if start > 0:
         return "," if len(next(csv.reader([lines[start - 1][:10_000]]))) > 1 else ";"
     raise MissionError(
-        f"{name}:1: {lines[0]!r:.40} may be one number or two; add a header row that names the "
+        f"{name}:1: {shown(lines[0])} may be one number or two; add a header row that names the "
         "columns, or a first line 'sep=;' for one number and 'sep=,' for two"
     )
 
@@ -99,23 +101,35 @@ def _heading(cell: str) -> str:
     return unicodedata.normalize("NFC", cell).removeprefix("#").strip()
 
 
+def _is_comment(row: _Row) -> bool:
+    return row.cells[0].startswith("#") and not _NOT_A_VALUE.fullmatch(row.cells[0])
+
+
+def _value_columns(row: _Row) -> set[int]:
+    """Where a row has a number, or what programs write in place of one."""
+    cells = enumerate([] if _is_comment(row) else row.cells)
+    return {i for i, cell in cells if _is_number(cell) or _NOT_A_VALUE.fullmatch(cell)}
+
+
 def _split(name: str, rows: list[_Row], column: str | int | None) -> tuple[list[str], list[_Row]]:
     """The header, which may be empty, and the rows of data. What is above them is a title."""
-    wanted = _heading(column) if isinstance(column, str) else None
-    width = _width(rows[len(rows) // 2].cells) if rows else 0
+    late = rows[len(rows) // 2 :][:20] + rows[-1:]
+    typical = max(late, key=lambda row: len(_value_columns(row)), default=_Row(0, [""]))
+    numeric, width = _value_columns(typical), _width(typical.cells)
     header: list[str] = []
-    for start, row in enumerate(rows):
-        comment = re.match(r"#(\s|$)", row.cells[0])
-        values = any(_is_number(cell) or _NOT_A_VALUE.fullmatch(cell) for cell in row.cells)
-        cells = row.cells[1:] if row.cells[0] == "#" and len(row.cells) > width else row.cells
-        names = [_heading(cell) for cell in cells]
-        if wanted in header and (values or wanted not in names) and not comment:
-            return header, rows[start:]
-        if wanted in names or (comment and wanted not in header) or not (values or comment):
-            header = names
-        elif not comment and (_width(row.cells) >= width or len(header) >= width):
-            if wanted is None or not any(wanted in later.cells for later in rows[start:][:100]):
-                return (header if len(header) >= width else []), rows[start:]
+    wanted = _heading(column) if isinstance(column, str) else None
+    labelled = named = False  # whether `header` has text in every column, and the wanted heading
+    for start, row in enumerate(rows[:_MAX_PREAMBLE] if numeric else []):
+        values = _value_columns(row)
+        lone_sign = row.cells[0] == "#" and len(row.cells) > len(typical.cells)
+        names = [_heading(cell) for cell in row.cells[lone_sign:]]
+        names_column = wanted in names and not (named and values)
+        if not names_column and (named or values >= numeric or (labelled and values)):
+            data = [row for row in rows[start:] if not _is_comment(row)]
+            return (header if named or len(header) >= min(width, 2) else []), data
+        header = names
+        labelled = _width(names) >= width and not values
+        named = names_column
     raise MissionError(f"{name}: no rows of numbers; write one sample a line, under a header")
 
 
@@ -130,7 +144,7 @@ def _width(cells: list[str]) -> int:
 def _index(name: str, header: list[str], rows: list[_Row], column: str | int | None) -> int:
     """Where the chosen column is in each row."""
     used = [i for i, cell in enumerate(rows[0].cells) if cell or any(header[i : i + 1])]
-    names = ", ".join(repr(cell) for cell in header[:30] if cell)
+    names = listed(filter(None, header))
     choice = f"set 'column' to a number from 1 to {used[-1] + 1}"
     choice += f", or to one of {names}" if names else " (the file has no header)"
     if column is None:
@@ -145,9 +159,9 @@ def _index(name: str, header: list[str], rows: list[_Row], column: str | int | N
     if header.count(wanted) > 1:
         raise MissionError(f"{name} has several columns named {column!r}; give its number instead")
     if wanted not in header:
-        close = difflib.get_close_matches(wanted.lower(), [h.lower() for h in header], n=1)
-        guesses = [f"did you mean {h!r}?" for h in header if h.lower() in close]
-        raise MissionError(f"{name} has no column {column!r}; {guesses[0] if guesses else choice}")
+        meant = nearest(wanted, header)
+        remedy = f"did you mean {shown(meant)}?" if meant else choice
+        raise MissionError(f"{name} has no column {shown(column)}; {remedy}")
     return header.index(wanted)
 
 
@@ -161,18 +175,14 @@ def _check_shape(name: str, header: list[str], rows: list[_Row], index: int) -> 
                 f"{name}:{line}: the row has {_width(cells)} cell(s), not {max(width, least)}; "
                 "mend or remove it. With decimal commas, separate the cells by semicolons"
             )
-    for line, cells in rows[-5:]:
-        if index and _is_number(rows[0].cells[0]) and cells[0][:1].isalpha():
-            if not _NOT_A_VALUE.fullmatch(cells[0]):
-                raise MissionError(
-                    f"{name}:{line}: the row {cells[0]!r:.40} is no sample; remove it"
-                )
+    for line, (first, *_) in rows[-5:] if index and _is_number(rows[0].cells[0]) else []:
+        if first[:1].isalpha() and not _NOT_A_VALUE.fullmatch(first):
+            raise MissionError(f"{name}:{line}: the row {shown(first)} is no sample; remove it")
 
 
 def _numbers(name: str, rows: list[_Row], index: int, delimiter: str) -> FloatArray:
     """A column's values. All of them have the same decimal mark."""
     cells = [row.cells[index] for row in rows]
-    joined = "".join(cells)
     fits = {
         mark: next((i for i, cell in enumerate(cells) if not pattern.fullmatch(cell)), len(cells))
         for mark, pattern in _NUMBER.items()
@@ -181,19 +191,28 @@ def _numbers(name: str, rows: list[_Row], index: int, delimiter: str) -> FloatAr
         remedy = "mend or remove the row"
         if _is_number(cells[bad]):
             remedy = "the rows above have another decimal mark; use one throughout"
-        raise MissionError(f"{name}:{rows[bad].line}: {cells[bad]!r:.40} is not a number; {remedy}")
+        raise MissionError(
+            f"{name}:{rows[bad].line}: {shown(cells[bad])} is not a number; {remedy}"
+        )
     mark = max(fits, key=fits.__getitem__)
     if fits["."] == fits[","]:
-        mark = "," if delimiter == ";" and "," in joined else "."
-        doubtful = "," if mark == "." else "."
-        if doubtful in joined:
-            line, cell = next((r.line, r.cells[index]) for r in rows if doubtful in r.cells[index])
-            raise MissionError(
-                f"{name}:{line}: in {cell!r}, '{doubtful}' may mark decimals or thousands; write "
-                "the numbers with a decimal point and no other separator"
-            )
+        mark = _likely_mark(name, rows, index, delimiter)
     values = np.array([float(cell.translate(_TO_FLOAT[mark])) for cell in cells])
-    if (np.abs(values) > 1e100).any():
+    if (np.abs(values) > MAX_MAGNITUDE).any():
         line, cells = rows[int(np.argmax(np.abs(values)))]
-        raise MissionError(f"{name}:{line}: {cells[index]!r:.40} is too large; remove the row")
+        raise MissionError(f"{name}:{line}: {shown(cells[index])} is too large; remove the row")
     return values
+
+
+def _likely_mark(name: str, rows: list[_Row], index: int, delimiter: str) -> str:
+    """The decimal mark of a column that reads either way, like `1,234`, by the rest of its file."""
+    commas = (cell for row in rows for cell in row.cells if "," in cell)
+    continental = delimiter == ";" and any(map(_NUMBER[","].fullmatch, commas))
+    mark, doubtful = (",", ".") if continental else (".", ",")
+    for line, cells in rows:
+        if doubtful in cells[index]:
+            raise MissionError(
+                f"{name}:{line}: in {shown(cells[index])}, '{doubtful}' may mark decimals or "
+                "thousands; write all numbers with a decimal point and no other separator"
+            )
+    return mark

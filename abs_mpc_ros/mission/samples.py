@@ -39,7 +39,7 @@ def correlation_warnings(variables: Mapping[str, tuple[str, Samples]]) -> list[s
     """
     ranks = {name: _ranks(samples.values) for name, (_, samples) in variables.items()}
     warnings = [
-        f"noise.{name}: consecutive rows of {variables[name][0]} are correlated ({found:+.2f}), "
+        f"consecutive samples of {name} in {variables[name][0]} are correlated ({found:+.2f}), "
         "but the bound takes them as independent draws; unless the rows are merely sorted, model "
         "the slow part as a state or an interval parameter"
         for name, rank in ranks.items()
@@ -51,7 +51,7 @@ def correlation_warnings(variables: Mapping[str, tuple[str, Samples]]) -> list[s
             files = " and ".join(dict.fromkeys(variables[name][0] for name in (first, second)))
             kind = "correlated" if _correlation(a, b) else "correlated in size"
             warnings.append(
-                f"noise.{first} and noise.{second}: their columns in {files} are {kind} "
+                f"the columns of {first} and {second} in {files} are {kind} "
                 f"({found:+.2f}), but the bound takes them as independent; write what they share "
                 "as one variable that enters both states"
             )

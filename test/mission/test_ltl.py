@@ -5,11 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+from mission.ltl_reading import holds, verdict
 
 from abs_mpc_ros._errors import MissingDependencyError, MissionError
 from abs_mpc_ros.mission import ltl, ltl_worker
 from abs_mpc_ros.model.task import ACCEPT, REJECT
-from mission.ltl_reading import holds, verdict
 
 
 @pytest.fixture
@@ -147,7 +147,7 @@ def test_a_region_named_like_an_operator_needs_quotes(in_process, name):
         ("F gaol", "did you mean 'goal'"),
         ("F Goal", "did you mean 'goal'"),
         ("F goal and F wall", "did you mean '&'"),
-        ("F kitchen", "the regions are goal, wall"),
+        ("F kitchen", "choose from goal, wall"),
         ("G !wall", "not co-safe"),
         ("G !wall & F goal", "'avoid: region'"),
         ("G F goal", "'within: K'"),

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from model.builders import make_grid
 
 from abs_mpc_ros.model.cost import Cost, nearest_cells
-from model.builders import make_grid
 
 
 @pytest.mark.parametrize("periodic", [[], [0], [1, 2]])

@@ -1,10 +1,10 @@
 import casadi as ca
 import numpy as np
 import pytest
+from model.builders import make_dynamics
 
 from abs_mpc_ros.model.interval import Interval, point
 from abs_mpc_ros.model.noise import Gaussian, Samples, Uniform
-from model.builders import make_dynamics
 
 NOISE = [Gaussian(1.0, 0.1), Uniform(-1.0, 2.0)]
 

@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-
 from model.builders import make_grid
 
 LINE = make_grid((0, 1, 10))

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from model.builders import make_grid
 
 from abs_mpc_ros.model.initial import Initial
 from abs_mpc_ros.model.noise import Gaussian, Uniform
-from model.builders import make_grid
 
 GRID = make_grid((0, 4, 4), (0, 3, 3), (-1, 1, 5), periodic=[2])
 VALUES = np.random.default_rng(0).random(GRID.size)

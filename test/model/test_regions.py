@@ -2,10 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
+from model.builders import make_grid
 
 from abs_mpc_ros.model.regions import Region
 from abs_mpc_ros.model.shapes import Box, Disc
-from model.builders import make_grid
 
 LINE = make_grid((0, 1, 10))
 RING = make_grid((0, 1, 10), periodic=[0])

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from model.builders import make_grid
 
 from abs_mpc_ros.model.labelling import Labelling, labels_between
 from abs_mpc_ros.model.regions import Region
 from abs_mpc_ros.model.shapes import Box
 from abs_mpc_ros.model.task import ACCEPT, REJECT, START, Automaton, Task
-from model.builders import make_grid
 
 GRID = make_grid((0, 6, 6))
 GOAL, WALL = Region((Box((0,), (3.5,), (6.0,)),)), Region((Box((0,), (5.5,), (6.0,)),))
