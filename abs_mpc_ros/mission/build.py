@@ -56,7 +56,7 @@ def _assemble(document: Any, files: NamedFiles, locator: Locator, translate: Tra
     dynamics = build_dynamics(spec, scope, build_noise(spec, scope, files))
     regions = build_regions(spec, scope, grid, files)
     task = build_task(spec.task, scope, grid, regions, translate)
-    _check_parameters(spec, scope, locator)
+    _check_unused(spec, scope, locator)
     return Mission(
         name=name,
         dt=scope.constants["dt"],
@@ -96,12 +96,11 @@ def _abstraction(spec: schema.Abstraction, scope: Scope) -> AbstractionSettings:
     return AbstractionSettings(spec.method, subcells)
 
 
-def _check_parameters(spec: schema.MissionFile, scope: Scope, locator: Locator) -> None:
-    """An override that misspells a parameter must not pass for a change to the mission."""
-    for name, value in spec.parameters.items():
-        key = ("parameters", name)
-        if name not in scope.used:
-            if locator.added.get(key) is not None:
-                raise Fault(key, "is unused, so setting it changes nothing")
-            if not isinstance(value, list):
-                scope.warn(key, "is unused, since no expression names it")
+def _check_unused(spec: schema.MissionFile, scope: Scope, locator: Locator) -> None:
+    """Warn of what has no effect. If an override misspelt it, it must not pass for a change."""
+    fixed = (name for name in spec.parameters if name in scope.constants)
+    scope.unused += [("parameters", name) for name in fixed if name not in scope.used]
+    for key in scope.unused:
+        if locator.added.get(key) is not None:
+            raise Fault(key, "is unused, so setting it changes nothing")
+        scope.warn(key, "is unused, so it changes nothing; use it or remove it")

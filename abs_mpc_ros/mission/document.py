@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from . import limits
 from .faults import Fault, Key
 from .yaml_hints import too_large
 
@@ -22,9 +21,7 @@ def as_json(value: object, key: Key = ()) -> Any:
 
     def copy(item: Any, at: Key) -> Any:
         nonlocal values, characters
-        if isinstance(item, np.ndarray | np.generic):
-            values += item.size * (item.size > limits.MAX_YAML_VALUES)
-        values += 1
+        values += item.size if isinstance(item, np.ndarray) else 1
         characters += len(item) if isinstance(item, str) else 0
         if problem := too_large(values, characters, len(at)):
             raise Fault(at[:2], problem)
@@ -47,7 +44,7 @@ def _scalar(item: object, key: Key) -> Any:
     if isinstance(item, int) and abs(item) < 2**63:
         return int(item)
     if not isinstance(item, numbers.Real):
-        raise Fault(key, f"cannot be a {type(item).__name__}; give a number, text, list or dict")
+        raise Fault(key, f"has the type {type(item).__name__}; give a number, text, list or dict")
     try:
         number = float(item)
     except OverflowError:

@@ -24,17 +24,20 @@ FUNCTIONS = {
 
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 _TOKEN = re.compile(
-    r"(?P<number>([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?)"
+    r"(?P<number>([0-9]+(_[0-9]{3})*(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?)"
     r"|(?P<operator>\*\*|[-+*/^(),])"
     r"|(?P<name>[^\s\x00-\x2f:-@\[-^`{-\x7f]+)"
     r"|\S"
 )
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+")
 _REMEDIES = {
     "\xb2\xb3": "write a power like x^2",
     "\xd7\u22c5\u2217": "multiply with *",
     "\xf7": "divide with /",
     "\xb0": "angles are in radians, so write 30*pi/180 for 30 degrees",
     "%": "write a share like 0.99, and declare an angle 'periodic: true' instead of wrapping it",
+    "#": "put a space before a comment's #",
+    "|": "write abs(x)",
     "[]{}": "use round brackets",
     "=": "write only the right-hand side",
     "<>?": "there are no conditions; use min, max or clip",
@@ -43,10 +46,10 @@ _REMEDIES = {
 
 
 class Apply(NamedTuple):
-    """An operator or function, to apply to the last `count` results."""
+    """An operator or function, to apply to the last `arity` results."""
 
     operation: str
-    count: int
+    arity: int
 
 
 Step = float | str | Apply
@@ -60,6 +63,8 @@ def parse(text: str) -> list[Step]:
             f"is longer than the limit of {limits.MAX_EXPRESSION_LENGTH:,} characters; "
             "move parts of it under define"
         )
+    if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+        raise MissionError(f"{shown(text)} is a date; write a number")
     source, leaves = _disguise(text)
     try:
         tree = ast.parse(source, mode="eval").body
@@ -77,6 +82,15 @@ def parse(text: str) -> list[Step]:
         steps.append(step)
         pending += [(operand, depth + 1) for operand in operands]
     return steps[::-1]
+
+
+def doubt_about(text: str, steps: list[Step]) -> str | None:
+    """A warning if `min` or `max`, which take any number of arguments, may have split a number."""
+    comma = _DECIMAL_COMMA.search(text)
+    many = (isinstance(s, Apply) and s.operation in ("min", "max") and s.arity > 2 for s in steps)
+    if comma and ", " in text and any(many):
+        return f"{shown(comma[0])} is read as two arguments; write a decimal with a point"
+    return None
 
 
 def _disguise(text: str) -> tuple[str, dict[str, float | str]]:
@@ -145,7 +159,7 @@ def _call(name: float | str, count: int, text: str) -> Apply:
     if count < 2 if "..." in arguments else count != arguments.count(",") + 1:
         raise MissionError(
             f"{name} has {count} argument(s); write {name}{arguments}"
-            + (", and decimals with a point" if re.search("[0-9],[0-9]", text) else "")
+            + (", and decimals with a point" if _DECIMAL_COMMA.search(text) else "")
         )
     return Apply(name, count)
 
@@ -155,8 +169,10 @@ def _malformed(text: str) -> MissionError:
         return MissionError("is empty; write a number or an expression")
     if text.count("(") != text.count(")"):
         return MissionError(f"the brackets of {shown(text)} do not match; add the missing one")
-    if comma := re.search(r"(?<![\w.])[0-9]+,[0-9]+", text):
+    if comma := _DECIMAL_COMMA.search(text):
         return MissionError(decimal_comma(comma[0]))
+    if "," in text and not any(function in text for function in FUNCTIONS):
+        return MissionError(f"{shown(text)} is several values; put a list or a range in [ ]")
     return MissionError(
         f"cannot read {shown(text)}; check that each of + - * / ^ stands between two values, "
         "and that commas only separate a function's arguments"

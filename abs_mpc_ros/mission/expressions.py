@@ -58,7 +58,7 @@ def evaluate(steps: Sequence[Step], values: Mapping[str, Value]) -> Value:
     stack: list[Value] = []
     for step in steps:
         if isinstance(step, Apply):
-            stack[-step.count :] = [_apply(step.operation, stack[-step.count :])]
+            stack[-step.arity :] = [_apply(step.operation, stack[-step.arity :])]
         else:
             stack.append(values[step] if isinstance(step, str) else step)
     return stack[0]

@@ -12,6 +12,10 @@ Key = tuple[str | int, ...]
 """The way to a value from the top of a document, like `("states", "x", "range", 0)`."""
 
 _LISTED = 20
+_OTHER_WORDS = {
+    **{"normal": "gaussian", "sigma": "std", "var": "variance", "eps": "epsilon"},
+    **{"ln": "log", "clamp": "clip", "sat": "clip", "\N{GREEK SMALL LETTER PI}": "pi"},
+}
 
 
 class Fault(ValueError):
@@ -91,7 +95,9 @@ def listed(names: Iterable[str]) -> str:
 def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` most likely misspells."""
     folded = {_fold(choice): choice for choice in choices}
-    close = difflib.get_close_matches(_fold(word), folded, n=1)
+    if (other := _OTHER_WORDS.get(_fold(word), word)) in folded:
+        return folded[other]
+    close = difflib.get_close_matches(_fold(word), folded, n=1, cutoff=0.65)
     return folded[close[0]] if close else None
 
 

@@ -31,6 +31,16 @@ def _scalar(value: Any, key: Key = ()) -> Scalar:
     return value
 
 
+def _scalar_or_auto(value: Any) -> Scalar:
+    return "auto" if value in ("Auto", "AUTO") else _scalar(value)
+
+
+def _start(value: Any) -> Scalar:
+    if isinstance(value, list):
+        raise _expected("a number, or a distribution like {type: uniform, range: [0, 1]}", value)
+    return _scalar(value)
+
+
 def _range(value: Any) -> list[Scalar]:
     if not isinstance(value, list) or len(value) != 2:
         commas = isinstance(value, list) and len(value) in (3, 4)
@@ -40,6 +50,8 @@ def _range(value: Any) -> list[Scalar]:
 
 
 def _weights(value: Any, key: Key = ()) -> Any:
+    if isinstance(value, dict):
+        raise _expected("a diagonal like [1, 2], or a matrix like [[1, 0], [0, 2]]", value, key)
     if isinstance(value, list) and len(key) < 2:
         return [_weights(entry, (*key, index)) for index, entry in enumerate(value)]
     return _scalar(value, key)
@@ -66,6 +78,7 @@ def _switch(value: Any) -> bool:
 
 
 def _kind(check: Callable[[Any], Any], schema: dict[str, Any]) -> tuple[Any, Any]:
+    # Pydantic would fill a second parameter with its own context, so it sees one only.
     return PlainValidator(lambda value: check(value)), WithJsonSchema(schema)
 
 
@@ -76,8 +89,7 @@ def choice(*words: str, spell: Callable[[str], str] = str) -> BeforeValidator:
         if isinstance(value, list | dict):
             raise _expected(f"one of {listed(words)}", value)
         if (word := spell(str(value))) not in words:
-            problem = unknown("value", str(value), words)
-            raise Fault((), problem)
+            raise Fault((), unknown("value", str(value), words))
         return word
 
     return BeforeValidator(check)
@@ -89,7 +101,8 @@ _TEXT = {"type": ["string", "number"]}
 _ROW = {"type": "array", "items": _NUMBER}
 
 Number = Annotated[Scalar, *_kind(_scalar, _NUMBER)]
-NumberOrAuto = Annotated[Scalar, *_kind(_scalar, {"anyOf": [{"const": "auto"}, _NUMBER]})]
+NumberOrAuto = Annotated[Scalar, *_kind(_scalar_or_auto, {"anyOf": [{"const": "auto"}, _NUMBER]})]
+StartNumber = Annotated[Scalar, *_kind(_start, _NUMBER)]
 Range = Annotated[list[Scalar], *_kind(_range, _RANGE)]
 NumberOrRange = Annotated[
     Scalar | list[Scalar],

@@ -2,7 +2,7 @@
 
 MAX_YAML_BYTES = 2**20
 """One YAML file, and all the text in it once aliases are expanded."""
-MAX_YAML_VALUES = 100_000
+MAX_YAML_VALUES = 50_000
 """The numbers, texts, lists and mappings of one YAML file, once aliases are expanded."""
 MAX_YAML_DEPTH = 32
 """Lists and mappings inside each other."""

@@ -13,7 +13,7 @@ from .yaml_reader import parse_yaml
 def parse_assignment(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`, and read the value as YAML."""
     key, _, value = (part.strip() for part in text.partition("="))
-    if not key or not value:
+    if not key or value[:1] in ("", "#"):
         raise UsageError(
             f"override {shown(text)}: write KEY=VALUE, like mpc.horizon=5; null removes a key"
         )
@@ -21,7 +21,9 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, value
     name = f"override {dotted((key,))}"
     try:
-        return key, parse_yaml(value.encode(errors="surrogateescape"), name).data
+        return key, parse_yaml(value.encode(), name).data
+    except UnicodeEncodeError:
+        raise UsageError(f"{name}: is not valid UTF-8; type it again") from None
     except MissionError as error:
         raise UsageError(str(error).replace(f"{name}:1:", f"{name}:", 1)) from None
 
@@ -58,7 +60,7 @@ def _assign(
             holder = holder[key[-1]]
         key = (*key, _step(holder, part, key, parts))
         if isinstance(holder, dict) and part not in holder:
-            added[key] = nearest(part, holder)
+            added[key] = nearest(part, (old for old in holder if (*key[:-1], old) not in added))
             holder[part] = None
     if value is None and holder[key[-1]] is not None:
         del holder[key[-1]]

@@ -12,6 +12,7 @@ from .fields import (
     NumberOrRange,
     Range,
     Section,
+    StartNumber,
     Switch,
     Text,
     Weights,
@@ -97,6 +98,8 @@ class Map(Section):
 
 
 def _by_type(*types: str, otherwise: str | None = None) -> Discriminator:
+    """Chooses a distribution by its `type`. A failure's message lists the types, for our own."""
+
     def tag(value: Any) -> str:
         if otherwise and not isinstance(value, dict):
             return otherwise
@@ -126,7 +129,7 @@ Noise = Annotated[
     _by_type("gaussian", "uniform", "triangular", "samples"),
 ]
 Start = Annotated[
-    Annotated[Number, Tag("<number>")] | _Gaussian | _Uniform,
+    Annotated[StartNumber, Tag("<number>")] | _Gaussian | _Uniform,
     _by_type("gaussian", "uniform", otherwise="<number>"),
 ]
 Shape = Annotated[

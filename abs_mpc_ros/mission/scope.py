@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from . import limits
-from .expression_parser import FUNCTIONS, Step, parse
+from .expression_parser import FUNCTIONS, Step, doubt_about, parse
 from .expressions import Value, evaluate
 from .faults import Fault, Key, blame, listed, shown, unknown
 from .fields import Scalar
@@ -27,13 +27,15 @@ class Scope:
     """What the builders of all sections share.
 
     `sections` says where each name is declared. `constants` are `pi`, `dt` and the fixed
-    parameters. `used` collects the names that expressions mention, and `warnings` the doubts.
+    parameters. `used` collects the names that expressions mention, `unused` the entries that
+    have no effect, and `warnings` the doubts.
     """
 
     def __init__(self, spec: MissionFile) -> None:
         self.sections = _declarations(spec)
         self.constants: dict[str, float] = {"pi": math.pi}
         self.used: set[str] = set()
+        self.unused: list[Key] = []
         self.warnings: list[tuple[Key, str]] = []
         self._parsed: dict[Key, list[Step]] = {}
         self._steps = 0
@@ -127,6 +129,8 @@ class Scope:
         if key not in self._parsed:
             with blame(key):
                 self._parsed[key] = parse(text)
+            if doubt := doubt_about(text, self._parsed[key]):
+                self.warn(key, doubt)
             self._steps += len(self._parsed[key])
             if self._steps > limits.MAX_EXPRESSION_STEPS:
                 raise Fault(

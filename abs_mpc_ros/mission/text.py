@@ -12,9 +12,6 @@ _MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF
     (codecs.BOM_UTF8, "utf-8"),
 )
 
-# Windows-1252 as Windows reads it: Latin-1, but for the printable characters from 0x80 to 0x9F.
-_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(0x80, 0xA0)}
-
 
 def decode(data: bytes, name: str) -> str:
     """The text of the file `name`, with no byte-order mark and with each line ended by LF.
@@ -30,7 +27,7 @@ def decode(data: bytes, name: str) -> str:
             raise MissionError(
                 f"{name}:{line}: is not valid {encoding.upper()}; save it again as UTF-8"
             ) from None
-        text = data.decode("latin-1").translate(_WINDOWS)
+        text = data.decode("cp1252", "replace")
     if "\0" in text:
         raise MissionError(f"{name}: is not a text file; check the name, or save it as UTF-8")
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z

@@ -30,7 +30,11 @@ def _fault(finding: Mapping[str, Any], document: Any) -> Fault:
         return Fault(
             key, f"needs a type, one of {listed(types)}, like {{type: gaussian, std: 0.1}}"
         )
-    wanted = "a list, in [ ]" if finding["type"] == "list_type" else "'name: value' entries"
+    wanted = (
+        "a list of shapes, like [{x: [0, 1]}]"
+        if finding["type"] == "list_type"
+        else "'name: value' entries"
+    )
     return Fault(key, f"expected {wanted}, but found {shown(found)}")
 
 
@@ -38,10 +42,9 @@ def _key(location: Sequence[str | int], document: Any) -> Key:
     """Pydantic's location without the tags of unions, which are no keys of the document."""
     key: list[str | int] = []
     for part in location:
-        if isinstance(document, list) or (isinstance(document, dict) and part in document):
-            if isinstance(document, list) and isinstance(part, str):
-                continue
-            document = document[part]
+        parts = dict(enumerate(document)) if isinstance(document, list) else document
+        if isinstance(parts, dict) and part in parts:
+            document = parts[part]
             key.append(part)
     return tuple(key)
 

@@ -8,6 +8,7 @@ from . import limits
 from .faults import shown
 
 _QUOTE = "put the whole value in quotes"
+_TOO_DEEP = f"is nested deeper than the limit of {limits.MAX_YAML_DEPTH}; check the brackets"
 
 
 def syntax(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
@@ -22,6 +23,8 @@ def syntax(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
         return index + 1, tag("!")
     if "escape" in (error.problem or "") or "hex" in (error.problem or ""):
         return index + 1, "a \\ in double quotes starts an escape; use / or single quotes"
+    if "nesting" in (error.problem or ""):  # the parser looks ahead, and has a limit of its own
+        return index + 1, _TOO_DEEP
     if "quoted" in context:
         return start + 1, "the quote that opens here is never closed; add the closing one"
     if "flow" in context:
@@ -31,7 +34,7 @@ def syntax(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
         )
     if "simple key" in context:
         return start + 1, "expected 'key: value'; put a colon and a space after the key"
-    if re.search(r":\s+[-*&|>%@`](\s|[(*])", lines[index]):
+    if re.search(r":\s+([-*&]\s|[|>%@`]\S|\[[^][]*\] *[-+*/\w(])", lines[index]):
         return index + 1, f"the value starts with a character that YAML reserves; {_QUOTE}"
     if index and re.match(r"\s*\w+(:\S|\s*=)", lines[index - 1]):
         return index, "expected 'key: value'; put a colon and a space after the key"
@@ -43,7 +46,8 @@ def syntax(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
 
 def tag(name: str) -> str:
     """The remedy for a tag, which is nearly always the negation in a formula."""
-    if name.startswith("!"):
+    name = name.replace("tag:yaml.org,2002:", "!!")
+    if not name.startswith("!!"):
         return f'YAML takes a leading ! for a tag; {_QUOTE}, like "!wall U goal"'
     return f"the tag {shown(name)} is not allowed; remove it"
 
@@ -57,8 +61,8 @@ def plain_value(text: str, ends_at_comma: bool) -> str | None:
     """The remedy for a value without quotes that YAML has cut short or taken too literally."""
     if ends_at_comma and text.count("(") > text.count(")"):
         return (
-            f"{shown(text)} lacks a ')'; inside [ ] or {{ }} a comma ends the value, so put an "
-            "expression with commas in quotes"
+            f"{shown(text)} lacks a ')', since inside [ ] or {{ }} a comma ends the value; put an "
+            "expression with commas in quotes, and a range in square brackets"
         )
     if text.startswith(("\u201c", "\u201e", "\u2018", "\xab")):
         return f'{shown(text)} starts with a typographic quote; use the straight one, "'
@@ -76,13 +80,16 @@ def lone_key(key: str, before: str) -> str:
 
 def decimal_comma(text: str) -> str:
     """The remedy for `0,5`."""
-    return f"{shown(text)} has a decimal comma; write {shown(text.replace(',', '.'))}"
+    remedy = f"{shown(text)} has a decimal comma; write {shown(text.replace(',', '.'))}"
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", text):
+        return f"{remedy} or, if it marks thousands, {shown(text.replace(',', ''))}"
+    return remedy
 
 
 def too_large(values: int, characters: int, depth: int) -> str | None:
     """The limit that a document of this size passes, if any."""
     if depth > limits.MAX_YAML_DEPTH:
-        return f"is nested deeper than the limit of {limits.MAX_YAML_DEPTH}; check the brackets"
+        return _TOO_DEEP
     if values > limits.MAX_YAML_VALUES or characters > limits.MAX_YAML_BYTES:
         return (
             f"passes the limit of {limits.MAX_YAML_VALUES:,} values or "

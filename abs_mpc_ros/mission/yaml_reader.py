@@ -135,7 +135,7 @@ class _Reader:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self.error(line, yaml_hints.missing_anchor(event.anchor))
+                raise self.error(line, yaml_hints.missing_anchor(str(event.anchor)))
             node = self._anchors[event.anchor]
             self._count(line, *node.weight, depth + node.height)
             return node._replace(line=line)
@@ -143,12 +143,13 @@ class _Reader:
             raise self.error(line, yaml_hints.tag(event.tag))
         values, characters = self._values, self._characters
         self._count(line, 1, len(getattr(event, "value", "")), depth)
+        flow = bool(getattr(event, "flow_style", False))
         if isinstance(event, yaml.ScalarEvent):
             value, children = self._scalar(event, in_flow), []
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = children = [self._node(e, depth + 1, event.flow_style) for e in self._entries()]
+            value = children = [self._node(e, depth + 1, flow) for e in self._entries()]
         else:
-            value = self._mapping(depth + 1, event.flow_style)
+            value = self._mapping(depth + 1, flow)
             children = list(value.values())
         weight = (self._values - values, self._characters - characters)
         node = _Node(line, value, weight, max((child.height + 1 for child in children), default=0))
@@ -187,13 +188,13 @@ class _Reader:
         return entries
 
     def _key(self, event: Any, in_flow: bool) -> str:
-        line = event.start_mark.line + 1
+        line, column = event.start_mark.line + 1, event.start_mark.column
         if not isinstance(event, yaml.ScalarEvent):
             raise self.error(line, "a key must be a name; remove the brackets or * before it")
         if event.tag is not None and event.tag not in _TAGS:
             raise self.error(line, yaml_hints.tag(event.tag))
         if in_flow and self._after(event) != ":":
-            before = self.lines[line - 1][: event.start_mark.column]
+            before = self.lines[line - 1][:column]
             raise self.error(line, yaml_hints.lone_key(event.value, before))
         self._count(line, 0, len(event.value), 0)
         return str(event.value)

@@ -71,4 +71,4 @@ def _check_use(spec: MissionFile, scope: Scope) -> None:
     intervals = [name for name, value in spec.parameters.items() if isinstance(value, list)]
     for name in (*spec.inputs, *intervals, *spec.define):
         if name not in needed:
-            scope.warn((scope.sections[name], name), "is unused, since no state depends on it")
+            scope.unused.append((scope.sections[name], name))

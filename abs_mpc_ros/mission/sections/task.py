@@ -7,8 +7,9 @@ import numpy as np
 from ...model.grid import Grid
 from ...model.regions import Region
 from ...model.task import REJECT, Automaton, Task
-from .. import limits, schema
-from ..faults import Fault, Key, blame, shown
+from .. import limits, ltl, schema
+from ..faults import Fault, Key, blame, shown, unknown
+from ..ltl_syntax import MAX_ATOMS
 from ..scope import Scope
 from ..validation import index_of
 from .regions import check_width
@@ -46,9 +47,8 @@ def build_task(
         _check_translation(names, automaton, regions)
     for name in dict.fromkeys((*names, *spec.avoid)):
         check_width(name, regions[name], grid)
-    for name in regions:
-        if name not in (*names, *spec.avoid, *(spec.reach or ())):
-            scope.warn(("regions", name), "is unused, since the task does not depend on it")
+    used = {*names, *spec.avoid, *(spec.reach or ())}
+    scope.unused += [("regions", name) for name in regions if name not in used]
 
     atoms = [(name, regions[name]) for name in names]
     if reach is not None:
@@ -83,17 +83,17 @@ def _check_kind(spec: schema.Task) -> None:
         raise Fault(
             ("task",), "has no end; add reach, or ltl, or 'within: K' to stay safe for K steps"
         )
-    for name in set(spec.reach or ()).intersection(spec.avoid):
-        raise Fault(("task", "avoid"), f"{shown(name)} is also under reach; keep only one")
+    if both := set(spec.reach or ()).intersection(spec.avoid):
+        raise Fault(("task", "avoid"), f"{shown(min(both))} is also under reach; keep only one")
 
 
 def _union(key: Key, names: Sequence[str], regions: Mapping[str, Region]) -> Region | None:
     """The regions united, or None if they have no shape."""
     for name in names:
+        if name not in regions and "," in name:
+            raise Fault(key, f"{shown(name)} is not a region; put several names in [ ]")
         if name not in regions:
-            if "," in name:
-                raise Fault(key, f"{shown(name)} is not a region; put several names in [ ]")
-            index_of(key, "region", name, list(regions))
+            raise Fault(key, unknown("region", name, regions))
     shapes = tuple(shape for name in dict.fromkeys(names) for shape in regions[name].shapes)
     return Region(shapes) if shapes else None
 
@@ -134,10 +134,10 @@ def _check_translation(
         index_of(("task", "ltl"), "region", str(name), list(regions))
     table = automaton.table
     if not (
-        len(set(names)) == len(names)
+        len(set(names)) == len(names) <= MAX_ATOMS
         and np.issubdtype(table.dtype, np.signedinteger)
         and table.ndim == 2
-        and table.shape[0] > 0
+        and 0 < table.shape[0] <= ltl.MAX_STATES
         and table.shape[1] == 2 ** len(names)
         and REJECT <= table.min() <= table.max() < len(table)
     ):
