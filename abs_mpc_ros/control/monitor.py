@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..model import interval as iv
 from ..model.arrays import FloatArray, as_vector
 from ..model.mission import Mission
 from .forecast import Forecast, Surprise
@@ -39,6 +38,7 @@ class ModelMonitor:
     def __init__(self, mission: Mission) -> None:
         grid = mission.grid
         self._states, self._inputs = grid.names, mission.inputs.names
+        self._dynamics, self._nominal = mission.dynamics, mission.dynamics.nominal
         self._forecasts = [Forecast(mission.dynamics, grid, axis) for axis in range(grid.ndim)]
         budget = FALSE_ALARM_RATE / (2 * grid.ndim)  # for each state: one step, and runs of them
         self._least_chance = budget / 2
@@ -64,9 +64,9 @@ class ModelMonitor:
         after = as_vector(x_next, self._states, "a state")
         if math.isfinite(sum(before.tolist() + applied.tolist() + after.tolist())):
             self._steps += 1
-            states, inputs = [iv.point(v) for v in before], [iv.point(v) for v in applied]
-            pairs = zip(self._forecasts, after.tolist(), strict=True)
-            self._weigh([forecast.surprise(states, inputs, seen) for forecast, seen in pairs])
+            nominal = self._dynamics.step(before, applied, *self._nominal).tolist()
+            rows = zip(self._forecasts, nominal, after.tolist(), strict=True)
+            self._weigh([each.surprise(before, applied, mean, seen) for each, mean, seen in rows])
         return [
             f"{self._states[axis]}: {finding}; {_REMEDY}"
             for axis, (step, finding) in sorted(self._warnings.items())

@@ -12,15 +12,14 @@ from .._errors import MissionError
 from ..model.arrays import FloatArray
 from .faults import listed, nearest, shown
 from .limits import MAX_MAGNITUDE
+from .yaml_reader import MINUS_SIGNS
 
 MAX_LINES = 1_100_000  # a million samples, or a full spreadsheet
 _MAX_PREAMBLE = 1000  # rows above the data
 
 _DECLARED = re.compile(r'\A\s*"?sep=(.)"?[;,]*[ \t]*$', re.IGNORECASE | re.MULTILINE)
 _NOT_A_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|-", re.I)
-_PLAIN = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "}
-)
+_DECIMAL = re.compile(r"[0-9][.,][0-9]")
 
 
 def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -43,7 +42,7 @@ def read_column(name: str, text: str, column: str | int | None) -> FloatArray:
         raise MissionError(
             f"{name}: over the limit of {MAX_LINES:,} lines; keep a random million of the samples"
         )
-    text = text.translate(_PLAIN)
+    text = unicodedata.normalize("NFKC", text).translate(MINUS_SIGNS)
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
@@ -98,7 +97,7 @@ def _rows(name: str, text: str, delimiter: str) -> list[_Row]:
 
 def _heading(cell: str) -> str:
     """A heading without the comment sign that NumPy puts before the first one."""
-    return unicodedata.normalize("NFC", cell).removeprefix("#").strip()
+    return unicodedata.normalize("NFKC", cell).translate(MINUS_SIGNS).removeprefix("#").strip()
 
 
 def _is_comment(row: _Row) -> bool:
@@ -124,7 +123,9 @@ def _split(name: str, rows: list[_Row], column: str | int | None) -> tuple[list[
         lone_sign = row.cells[0] == "#" and len(row.cells) > len(typical.cells)
         names = [_heading(cell) for cell in row.cells[lone_sign:]]
         names_column = wanted in names and not (named and values)
-        if not names_column and (named or values >= numeric or (labelled and values)):
+        garbled = not _is_comment(row) and any(map(_DECIMAL.search, row.cells))
+        under_header = labelled and (values or (garbled and row.line == rows[start - 1].line + 1))
+        if not names_column and (named or values >= numeric or under_header):
             data = [row for row in rows[start:] if not _is_comment(row)]
             return (header if named or len(header) >= min(width, 2) else []), data
         header = names
@@ -148,21 +149,24 @@ def _index(name: str, header: list[str], rows: list[_Row], column: str | int | N
     choice = f"set 'column' to a number from 1 to {used[-1] + 1}"
     choice += f", or to one of {names}" if names else " (the file has no header)"
     if column is None:
-        if len(used) > 1:
+        numeric = set().union(*map(_value_columns, rows[:100])) or set(used)
+        if len(numeric) > 1:
             raise MissionError(f"{name} has {len(used)} columns; {choice}")
-        return used[0]
+        return numeric.pop()
     if isinstance(column, int):
         if not 1 <= column <= used[-1] + 1:
             raise MissionError(f"{name} has no column {column}; {choice}")
         return column - 1
     wanted = _heading(column)
-    if header.count(wanted) > 1:
-        raise MissionError(f"{name} has several columns named {column!r}; give its number instead")
-    if wanted not in header:
+    found = [i for i, cell in enumerate(header) if cell == wanted]
+    found = found or [i for i, cell in enumerate(header) if cell.casefold() == wanted.casefold()]
+    if len(found) > 1:
+        raise MissionError(f"{name} has several columns named {shown(column)}; give its number")
+    if not found:
         meant = nearest(wanted, header)
         remedy = f"did you mean {shown(meant)}?" if meant else choice
         raise MissionError(f"{name} has no column {shown(column)}; {remedy}")
-    return header.index(wanted)
+    return found[0]
 
 
 def _check_shape(name: str, header: list[str], rows: list[_Row], index: int) -> None:

@@ -29,6 +29,7 @@ def test_encodings_and_line_ends(encoding, newline):
 FORMS = {
     "plain": "t,w\n" + rows("{i},{w}\n"),
     "spaces after commas": "t , w\n" + rows(" {i} , {w} \n"),
+    "capitals": "T,W\n" + rows("{i},{w}\n"),
     "semicolons": "t;w\n" + rows("{i};{w}\n", ","),
     "semicolons and points": "t;w\n" + rows("{i};{w}\n"),
     "tabs": "t\tw\n" + rows("{i}\t{w}\n", ","),
@@ -63,10 +64,12 @@ def test_tables_as_people_save_them(form, column):
         "Drift, in metres\n\nw\n" + rows("{w}\n", ","),
         "sep=;\n" + rows("{w}\n", ","),
         "# w\n" + rows("{w}\n"),
+        "w,remark\n" + rows("{w},fine\n"),
+        "w\n" + rows("{w}\n").replace("2", "\N{FULLWIDTH DIGIT TWO}"),
         rows('"{w}"\n', ","),
         ";w;\n" + rows(";{w};\n", ","),
     ],
-    ids=range(7),
+    ids=lambda text: text[:20],
 )
 def test_a_single_column_needs_no_name(text):
     assert load(text) == VALUES
@@ -91,7 +94,8 @@ TABLE = FORMS["plain"]
     ("text", "column", "message"),
     [
         (TABLE, None, "has 2 columns; set 'column' to a number from 1 to 2, or to one of t, w"),
-        (TABLE, "W", "did you mean 'w'"),
+        (TABLE, "w1", "did you mean 'w'"),
+        ("w\nabout 0.5\n" + rows("{w}\n"), None, "w.csv:2: 'about 0.5' is not a number"),
         (TABLE, 0, "a number from 1 to 2"),
         (TABLE, 3, "no column 3"),
         (rows("{i},{w}\n"), "w", "has no header"),
@@ -113,7 +117,7 @@ TABLE = FORMS["plain"]
         ("w\n1\n2\n3\n", None, "3 sample(s) bound nothing at confidence 0.99; that takes 12"),
         ("1\n" * (MAX_LINES + 1), None, "over the limit of 1,100,000 lines"),
     ],
-    ids=range(22),
+    ids=lambda value: str(value)[:20],
 )
 def test_refusals_name_the_place_and_the_cause(text, column, message):
     with pytest.raises(MissionError, match=re.escape(message)):
