@@ -9,8 +9,9 @@ from std_msgs.msg import Float64MultiArray
 from ..evaluation.plant import Plant
 from ..model.arrays import FloatArray
 from ..model.mission import Mission
+from .clocks import SimulatedClock
 from .messages import UnusableMessage, array_message, is_stop, read_array
-from .pacing import Greeting
+from .pacing import SECOND, Greeting
 from .runtime import STEADY, log
 from .topics import QUEUE, Inbox, listeners, speakers
 
@@ -18,7 +19,10 @@ _GRAPH_POLL = 0.02  # seconds
 
 
 class ArrayPlant:
-    """A step takes `dt / factor` seconds; with a factor of 0, no time."""
+    """A step takes `dt / factor` seconds, or none if that is 0.
+
+    Under `use_sim_time` it owns `/clock`, which moves by `dt` at each step.
+    """
 
     def __init__(self, node: Node, mission: Mission, plant: Plant, factor: float) -> None:
         self._node, self._mission, self._plant = node, mission, plant
@@ -27,6 +31,7 @@ class ArrayPlant:
         self._input_topic = inbox.subscriptions[0].topic_name
         self._inputs: deque[FloatArray] = deque(maxlen=QUEUE.depth)
         self._greeter = node.create_timer(_GRAPH_POLL, self._greet, clock=STEADY)
+        self._clock = SimulatedClock(node) if node.get_clock().ros_time_is_active else None
         self._pacer = None
         if factor:
             self._pacer = node.create_timer(mission.dt / factor, self._paced_step, clock=STEADY)
@@ -37,6 +42,8 @@ class ArrayPlant:
         self._inputs.clear()
         self._greeting = Greeting()
         self._greeter.reset()
+        if self._clock:
+            self._clock.rewind()
 
     def _greet(self) -> None:
         heard_by = listeners(self._node, self._states)
@@ -68,7 +75,11 @@ class ArrayPlant:
 
     def _step(self, u: FloatArray) -> None:
         self._plant.step(u)
+        if self._clock:
+            self._clock.time += int(self._mission.dt * SECOND)
         self._publish()
 
     def _publish(self) -> None:
+        if self._clock:
+            self._clock.publish()
         self._states.publish(array_message(self._plant.state))

@@ -15,9 +15,10 @@ from rclpy.timer import Timer
 from ..model.arrays import FloatArray
 from .display import Display
 from .messages import UnusableMessage
+from .pacing import SECOND
 from .report import Reporter
 from .runtime import STEADY, log
-from .supervisor import SECOND, Supervisor
+from .supervisor import Supervisor
 from .topics import other_types, type_name
 
 _PATIENCE = 2 * SECOND  # before a silent topic is worth a warning
@@ -140,8 +141,7 @@ class Loop(ABC):
 
     def _inspect(self) -> None:
         """Say what in the graph keeps the controller from working."""
-        self._now()
-        notices = []
+        now, notices = self._now(), []
         for end in {end.topic_name: end for end in (self._commands, *self._subscriptions)}.values():
             if others := other_types(self._node, end.topic_name, end.msg_type):
                 notices.append(
@@ -150,7 +150,7 @@ class Loop(ABC):
                 )
         if self._active and STEADY.now().nanoseconds > self._activated + _PATIENCE:
             self._clockless = self._simulated and not self._node.count_publishers("/clock")
-            if self._clockless:
+            if self._clockless or now == 0:
                 notices.append("use_sim_time is set, but nothing publishes /clock")
             if self._supervisor.status == "waiting" and self._heard is None:
                 topic = self._subscriptions[-1].topic_name

@@ -2,6 +2,9 @@
 
 import math
 
+SECOND = 1_000_000_000
+"""In nanoseconds, the unit of ROS time."""
+
 _CONTROLLER_WAIT = 0.1  # seconds for a best-effort listener to discover us in turn
 _ONLOOKER_WAIT = 2.0  # seconds for a listener to turn out to be a controller
 

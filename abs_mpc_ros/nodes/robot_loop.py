@@ -10,9 +10,10 @@ from ..model.arrays import FloatArray
 from ..model.settings import Robot
 from .loop import Loop
 from .messages import Codec, ForeignMessage, UnusableMessage, frame_of
+from .pacing import SECOND
 from .report import Reporter
 from .runtime import STEADY
-from .supervisor import FINAL, SECOND, Sample, Supervisor
+from .supervisor import FINAL, Sample, Supervisor
 from .topics import NEWEST
 
 _REPEAT_PERIOD = 0.05

@@ -4,23 +4,20 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
-from rclpy.time import Time
-from rosgraph_msgs.msg import Clock
 
 from ..evaluation.plant import Plant
 from ..model.arrays import FloatArray
 from ..model.mission import Mission
 from ..model.settings import Robot
+from .clocks import SimulatedClock
 from .messages import DEFAULT_FRAME, Codec, UnusableMessage
-from .pacing import LockStep
+from .pacing import SECOND, LockStep
 from .report import STATUS_TOPIC, Status
 from .runtime import STEADY, log
 from .topics import LATCHED, NEWEST
 
-_SECOND = 1_000_000_000
-_TICK = _SECOND // 50
+_TICK = SECOND // 50
 _FASTEST = 50.0  # times real time; a tick's own work allows little more
-_CLOCK_START = _SECOND  # to ROS, time 0 means that there is no clock yet
 
 
 class RobotPlant:
@@ -30,7 +27,7 @@ class RobotPlant:
         self, node: Node, mission: Mission, robot: Robot, plant: Plant, factor: float
     ) -> None:
         self._node, self._plant, self._factor = node, plant, factor
-        self._period = int(mission.dt * _SECOND)
+        self._period = int(mission.dt * SECOND)
         self._tick = min(_TICK, self._period // 4)
         self._frame = robot.state.frame or DEFAULT_FRAME
         self._state_codec, self._command_codec = Codec(robot.state), Codec(robot.command)
@@ -38,20 +35,21 @@ class RobotPlant:
         node.create_subscription(self._command_codec.type, robot.command.topic, self._hold, NEWEST)
         self._clock = None
         if factor != 1 or node.get_clock().ros_time_is_active:
-            self._clock = node.create_publisher(Clock, "/clock", 10)
+            self._clock = SimulatedClock(node)
             node.create_subscription(DiagnosticStatus, STATUS_TOPIC, self._follow, LATCHED)
-        self._timer = node.create_timer(self._tick / _SECOND, self._advance, clock=STEADY)
+        self._timer = node.create_timer(self._tick / SECOND, self._advance, clock=STEADY)
         self.restart()
 
     def restart(self) -> None:
         """Wait for a first command. A clock of our own jumps back."""
-        self._time = _CLOCK_START
+        if self._clock:
+            self._clock.rewind()
         self._held: FloatArray | None = None
         self._next_step: int | None = None
         self._lock_step = LockStep(self._period)
 
     def _now(self) -> int:
-        return self._time if self._clock else int(STEADY.now().nanoseconds)
+        return self._clock.time if self._clock else int(STEADY.now().nanoseconds)
 
     def _hold(self, message: Any) -> None:
         try:
@@ -72,13 +70,13 @@ class RobotPlant:
 
     def _limit(self) -> float:
         if self._held is None and not self._factor:
-            return self._time
+            return self._now()
         return self._lock_step.limit(None if self._held is None else self._held.tolist())
 
     def _set_pace(self) -> None:
         """Tick in real time while there is nothing to hurry for."""
         speed = self._factor or (_FASTEST if self._lock_step.engaged else 1.0)
-        if self._held is None or self._time >= self._limit():
+        if self._held is None or self._now() >= self._limit():
             speed = min(speed, 1.0)
         period = max(1, int(self._tick / speed))
         if period != self._timer.timer_period_ns:
@@ -87,13 +85,13 @@ class RobotPlant:
 
     def _advance(self) -> None:
         if self._clock:
-            self._time = int(max(self._time, min(self._time + self._tick, self._limit())))
+            self._clock.time += int(min(max(self._limit() - self._clock.time, 0), self._tick))
         while self._held is not None and self._next_step and self._now() >= self._next_step:
             self._plant.step(self._held)
             self._next_step += self._period
-        now = Time(nanoseconds=self._time) if self._clock else self._node.get_clock().now()
+        stamp = self._clock.stamp if self._clock else self._node.get_clock().now().to_msg()
         # The state goes first, so that whoever wakes on the clock finds it there.
-        self._states.publish(self._state_codec.write(self._plant.state, now.to_msg(), self._frame))
+        self._states.publish(self._state_codec.write(self._plant.state, stamp, self._frame))
         if self._clock:
-            self._clock.publish(Clock(clock=now.to_msg()))
+            self._clock.publish()
             self._set_pace()

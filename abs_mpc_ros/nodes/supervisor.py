@@ -13,8 +13,8 @@ from ..control.monitor import ModelMonitor
 from ..evaluation.wording import at_confidence, number_text, rounded_down
 from ..model.arrays import FloatArray
 from ..policy.policy import Policy
+from .pacing import SECOND
 
-SECOND = 1_000_000_000
 FINAL = ("reached", "failed", "uncertified", "refused")
 """The statuses that hold until a reset. The others: waiting, running, stale and inactive."""
 
@@ -65,6 +65,7 @@ class Supervisor:
 
     def restart(self) -> None:
         """Begin a new episode, which waits for its first state."""
+        self._epoch += 1
         self._hold("waiting", "")
         self.latest: tuple[Sample, Decision] | None = None
         self.fallbacks = 0
@@ -85,6 +86,7 @@ class Supervisor:
     def interrupt(self, status: str, reason: str, lost: int = 0) -> bool:
         """Stop until the next sample, `lost` being unusable. Returns whether that is news."""
         self._lost += lost
+        self._epoch += 1  # even if stopped already: a decision to resume may be under way
         if self.status in FINAL or self.status == status:
             return False
         self._hold(status, reason)
@@ -162,7 +164,6 @@ class Supervisor:
     def _hold(self, status: str, reason: str) -> None:
         self.status, self.reason = status, reason
         self.command: FloatArray = self.policy.mission.inputs.stop
-        self._epoch += 1
 
     def _bound(self, decision: Decision) -> str:
         return rounded_down(decision.lower_bound) + at_confidence(self.policy.confidence)
