@@ -1,12 +1,11 @@
 """The tight backup: the adversary picks the mean within the image, and nothing else."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model.arrays import FloatArray, IntArray
 from ..model.mission import Mission
 from . import boxes as kernels
-from .boxes import Boxes, Lookup, choose_windows, locate, mark_small
+from .boxes import Boxes, Lookup, Losses, choose_windows, locate, mark_small
 from .erosion import Erosion
 from .images import Images
 from .layout import table_axes
@@ -79,17 +78,11 @@ class Backup:
         return out
 
     def improve(
-        self,
-        cells: IntArray,
-        cell_leak: FloatArray,
-        action_leak: FloatArray,
-        risk: NDArray[np.float32],
-        values: FloatArray,
-        choice: IntArray,
+        self, cells: IntArray, losses: Losses, search: bool, values: FloatArray, choice: IntArray
     ) -> float:
-        """One sweep over `cells` and all actions, in place. Returns the largest gain."""
+        """One sweep over `cells`, in place; see the kernel. Returns the largest gain."""
         gains = np.empty(cells.size)
-        arguments = (self.boxes, self._lookup, cells, cell_leak, action_leak, risk, values, choice)
-        cost = 5 * action_leak.size * self.boxes.keys.mass.size + 40
-        run_chunks(kernels.improve, cells.size, *arguments, gains, cost=cost)
+        arguments = (self.boxes, self._lookup, cells, losses, search, values, choice, gains)
+        cost = (5 * losses.action.size * search + 25) * self.boxes.keys.mass.size
+        run_chunks(kernels.improve, cells.size, *arguments, cost=cost)
         return float(gains.max(initial=0.0))

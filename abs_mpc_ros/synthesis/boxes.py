@@ -9,11 +9,13 @@ from ..model.arrays import FloatArray, IntArray
 from ..model.grid import Grid
 from .images import Images, Keys
 from .table import ExpectationTable
-from .threads import kernel
+from .threads import kernel, subroutine
 
 # Flags inside `Boxes.first`. They survive the sum over all axes.
 _SMALL = 1 << 40
 _UNUSABLE = -(1 << 50)
+
+_SATURATED = 1 - 1e-7  # a value with too little left to gain
 
 
 class Boxes(NamedTuple):
@@ -86,7 +88,7 @@ def mark_small(boxes: Boxes, starts: list[int], windows: IntArray) -> None:
         boxes.first[part] += _SMALL * (boxes.extent[part] < window)
 
 
-@kernel
+@subroutine
 def _expected(
     boxes: Boxes, lookup: Lookup, cell: int, action: int, floor: float, scratch: IntArray
 ) -> float:
@@ -151,6 +153,31 @@ def evaluate(
         )
 
 
+class Losses(NamedTuple):
+    """What a step gives up: a leak per listed cell and per action, and a risk per pair.
+
+    `risk` is (cells of the grid, actions), or has no rows.
+    """
+
+    cell: FloatArray
+    action: FloatArray
+    risk: NDArray[np.float32]
+
+
+@subroutine
+def _ceilings(boxes: Boxes, lookup: Lookup, cell: int, out: FloatArray) -> None:
+    """For each action, a value never below its expected value, from a single look-up."""
+    cell_key, action_key, _, mass = boxes.keys
+    for action in range(out.size):
+        out[action] = 1.0
+        if mass.size == 1:
+            index = 0
+            for d in range(lookup.strides.size):
+                index += boxes.first[np.uint64(cell_key[cell, d] + action_key[action, d])]
+            if index < _SMALL:
+                out[action] = lookup.memory[np.uint64(index + lookup.offset)] if index >= 0 else 0.0
+
+
 @kernel
 def improve(
     start: int,
@@ -158,47 +185,35 @@ def improve(
     boxes: Boxes,
     lookup: Lookup,
     cells: IntArray,
-    cell_leak: FloatArray,
-    action_leak: FloatArray,
-    risk: NDArray[np.float32],
+    losses: Losses,
+    search: bool,
     values: FloatArray,
     choice: IntArray,
     gains: FloatArray,
 ) -> None:
-    """Raise each listed cell to its best action's expected value less leak and risk, if higher.
+    """Raise each listed cell to its best action's expected value less its losses, if higher.
 
-    `cell_leak` and `gains` follow the list. `risk` is (cells, actions), or has no rows.
+    Without `search`, a cell that has an action keeps it. `gains` follows the list.
     """
-    cell_key, action_key, _, mass = boxes.keys
-    first, memory, ndim = boxes.first, lookup.memory, lookup.strides.size
-    actions = action_leak.size
-    scratch = np.empty((3, ndim), dtype=np.int64)
-    ceiling = np.ones(actions)
+    actions, risk = losses.action.size, losses.risk
+    scratch = np.empty((3, lookup.strides.size), dtype=np.int64)
+    ceiling = np.empty(actions)
     for i in range(start, stop):
         cell = np.int64(cells[i])
-        best, leak = values[cell], cell_leak[i]
-        # One look-up caps what an action can reach. Trying the highest cap first rules out most.
-        favourite = 0
-        for action in range(actions):
-            cap = 1.0
-            if mass.size == 1:
-                index = 0
-                for d in range(ndim):
-                    index += first[np.uint64(cell_key[cell, d] + action_key[action, d])]
-                if index < _SMALL:
-                    cap = memory[np.uint64(index + lookup.offset)] if index >= 0 else 0.0
-            ceiling[action] = cap - action_leak[action] - (risk[cell, action] if risk.size else 0.0)
-            if ceiling[action] > ceiling[favourite]:
-                favourite = action
-        if mass.size > 1:
-            favourite = max(choice[cell], 0)
-        for turn in range(-1, actions):
-            action = favourite if turn < 0 else turn
-            if turn != favourite and ceiling[action] - leak > best:
-                loss = leak + action_leak[action] + (risk[cell, action] if risk.size else 0.0)
-                value = _expected(boxes, lookup, cell, action, best + loss, scratch) - loss
-                if value > best:
-                    best = value
-                    choice[cell] = action
+        best, current = values[cell], choice[cell]
+        # The current action goes first: its value rules most others out at their first look-up.
+        turns = actions if search or current < 0 else 0
+        if best < _SATURATED:
+            if turns:
+                _ceilings(boxes, lookup, cell, ceiling)
+            for turn in range(-1 if current >= 0 else 0, turns):
+                action = np.int64(current) if turn < 0 else turn
+                loss = losses.cell[i] + losses.action[action]
+                if turn < 0 or (turn != current and ceiling[action] - loss > best):
+                    loss += risk[cell, action] if risk.size else 0.0
+                    value = _expected(boxes, lookup, cell, action, best + loss, scratch) - loss
+                    if value > best:
+                        best = value
+                        choice[cell] = action
         gains[i] = best - values[cell]
         values[cell] = best

@@ -1,22 +1,12 @@
 """Sliding minima of a table, which answer the minimum over a box in a few look-ups."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..model.arrays import FloatArray, IntArray
-from .threads import kernel, run_chunks
+from .threads import kernel, run_chunks, subroutine
 
 _BLOCK = 16_384  # entries; two blocks and their halos stay in the second-level cache
 _MAX_HALO = 8_192
-_MAX_STREAMS = 10
-
-
-class _Pass(NamedTuple):
-    """The minimum over the offsets `far`, read from memory, then over `near` shifts in cache."""
-
-    far: IntArray
-    near: IntArray
 
 
 class Erosion:
@@ -27,27 +17,22 @@ class Erosion:
     """
 
     def __init__(self, size: int, strides: IntArray, windows: IntArray) -> None:
-        # A window doubles with each shift, so its minimum takes a logarithmic number of them.
-        shifts = []
+        # A step takes the least of four shifted copies, which makes a window four times as long.
+        steps = []
         for stride, window in zip(strides.tolist(), windows.tolist(), strict=True):
             covered = 1
             while covered < window:
-                step = min(covered, window - covered)
-                shifts.append(step * stride)
-                covered += step
-        shifts.sort()
-        near = int(np.searchsorted(np.cumsum(shifts), _MAX_HALO, side="right"))
-        groups = [{0}]
-        for shift in shifts[near:]:
-            if len(groups[-1] | {offset + shift for offset in groups[-1]}) > _MAX_STREAMS:
-                groups.append({0})
-            groups[-1] |= {offset + shift for offset in groups[-1]}
-        nears = [shifts[:near]] + [[]] * (len(groups) - 1)
-        self._passes = [
-            _Pass(np.array(sorted(far), dtype=np.int64), np.array(close, dtype=np.int64))
-            for far, close in zip(groups, nears, strict=True)
-            if shifts
-        ]
+                shifts = [min(k * covered, window - covered) for k in (1, 2, 3)]
+                steps.append([shift * stride for shift in shifts])
+                covered += shifts[-1]
+        # A pass over memory takes one step of any length, and then short ones in the cache.
+        steps.sort(key=max)
+        self._passes: list[IntArray] = []
+        while steps:
+            chain = [steps.pop()]
+            while steps and sum(map(max, chain[1:])) + max(steps[0]) <= _MAX_HALO:
+                chain.append(steps.pop(0))
+            self._passes.append(np.array(chain, dtype=np.int64))
         self._size = size
         self.memory = np.zeros(size * min(len(self._passes) + 1, 3))
         self.table = self.memory[:size]
@@ -60,48 +45,32 @@ class Erosion:
     def update(self) -> None:
         """Recompute the minima from `table`."""
         count = self._size
-        for stage, (far, near) in enumerate(self._passes):
-            count -= int(far[-1] + near.sum())
-            source, target = (
-                self.memory[self._place(stage) :],
-                self.memory[self._place(stage + 1) :],
-            )
-            run_chunks(_erode, max(count, 0), source, target, far, near, cost=1)
+        for stage, chain in enumerate(self._passes):
+            count = max(count - int(chain[:, 2].sum()), 0)
+            source, target = (self.memory[self._place(k) :] for k in (stage, stage + 1))
+            run_chunks(_erode, count, source, target, chain, cost=1)
 
 
 @kernel
-def _least(a: FloatArray, b: FloatArray, out: FloatArray, size: int) -> None:
-    for i in range(size):
-        out[i] = a[i] if a[i] < b[i] else b[i]
-
-
-@kernel
-def _lower_to(out: FloatArray, a: FloatArray, size: int) -> None:
-    for i in range(size):
-        out[i] = a[i] if a[i] < out[i] else out[i]
-
-
-@kernel
-def _erode(
-    start: int, stop: int, source: FloatArray, target: FloatArray, far: IntArray, near: IntArray
-) -> None:
+def _erode(start: int, stop: int, source: FloatArray, target: FloatArray, chain: IntArray) -> None:
     halo = 0
-    for shift in near:
-        halo += shift
+    for k in range(1, len(chain)):
+        halo += chain[k, 2]
     scratch = np.empty((2, _BLOCK + halo))
     for first in range(start, stop, _BLOCK):
         size = min(_BLOCK, stop - first) + halo
         current = source[first:]
-        if far.size > 1:
-            merged = scratch[1] if near.size else target[first:]
-            for part in range(0, size, 1024):
-                length = min(1024, size - part)
-                _least(current[part:], current[part + far[1] :], merged[part:], length)
-                for k in range(2, far.size):
-                    _lower_to(merged[part:], current[part + far[k] :], length)
-            current = merged
-        for k in range(near.size):
-            size -= near[k]
-            result = scratch[k % 2] if k < near.size - 1 else target[first:]
-            _least(current, current[near[k] :], result, size)
+        for k in range(len(chain)):
+            size -= chain[k, 2] if k else 0
+            result = scratch[k % 2] if k < len(chain) - 1 else target[first:]
+            _least_of_four(current, chain[k], result, size)
             current = result
+
+
+@subroutine
+def _least_of_four(a: FloatArray, shifts: IntArray, out: FloatArray, size: int) -> None:
+    b, c, d = a[shifts[0] :], a[shifts[1] :], a[shifts[2] :]
+    for i in range(size):
+        left = a[i] if a[i] < b[i] else b[i]
+        right = c[i] if c[i] < d[i] else d[i]
+        out[i] = left if left < right else right

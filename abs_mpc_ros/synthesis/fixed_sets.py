@@ -1,6 +1,7 @@
 """Bounds for a policy whose sets are already chosen."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,13 @@ from ..policy.certificate import Certificate
 from .backup import Backup
 from .boxes import Boxes
 from .images import box_images, range_images
-from .iteration import iterate, sweep_limit
+from .iteration import StartWatch, iterate
 from .layout import table_axes, table_size
 from .progress import Progress
 from .segments import SegmentRisk
 from .tight import SPENT_LEAK
 
-_TOLERANCE = 1e-6
+_UPPER_TOLERANCE = 1e-5
 _ROUNDING = 1e-12
 _UPPER_TABLE = 300_000  # entries that are always affordable
 
@@ -78,12 +79,12 @@ def raise_lower_values(
     risk = SegmentRisk(mission, certificate.hints)
     evaluation = _Evaluation(mission, certificate, backup, SPENT_LEAK, risk)
 
-    def sweep(memory: int) -> float:
+    def sweep(memory: int, _search: bool) -> float:
         backup.load(mission.labelling.entry_values(values, memory))
         return evaluation.sweep(values, memory)
 
-    limit = sweep_limit(mission, backup.size)
-    iterate(mission, sweep, lambda: _TOLERANCE, limit, lambda s: progress("final bound", s))
+    watch = StartWatch(mission, values)
+    iterate(mission, sweep, watch, backup.size, partial(progress, "final bound"))
     return replace(certificate, values=values)
 
 
@@ -105,11 +106,11 @@ def upper_values(mission: Mission, certificate: Certificate, progress: Progress)
     backup = Backup(mission, subcells, widest, touching=True, sliding=False)
     evaluation = _Evaluation(mission, certificate, backup, _ROUNDING)
 
-    def sweep(memory: int) -> float:
+    def sweep(memory: int, _search: bool) -> float:
         entry = mission.touching_labelling.entry_values(failure, memory, accept=0.0, reject=1.0)
         backup.load(entry, outside=1.0)
         return evaluation.sweep(failure, memory)
 
-    limit = sweep_limit(mission, 10 * backup.size)
-    iterate(mission, sweep, lambda: 10 * _TOLERANCE, limit, lambda s: progress("upper bound", s))
+    report = partial(progress, "upper bound")
+    iterate(mission, sweep, lambda: _UPPER_TOLERANCE, 10 * backup.size, report)
     return 1 - failure

@@ -1,12 +1,21 @@
 """The order of sweeps over a task's memories, and when to stop. Every stop is sound."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ..model.arrays import FloatArray
 from ..model.mission import Mission
+from ..policy.position import initial_value
+
+_SWEEPS_PER_SEARCH = 4
+_FINE = 1e-8
+_ROUGH = 2e-5
+_START_AT_REST = 2e-6  # the start's gain over `_WATCHED_ROUNDS`
+_WATCHED_ROUNDS = 5
 
 
 class Outcome(NamedTuple):
@@ -26,43 +35,57 @@ class Outcome(NamedTuple):
         ]
 
 
-def sweep_limit(mission: Mission, work: int) -> int:
-    """How many sweeps of `work` elementary steps each one iteration may take."""
-    crossing = 1000 + 4 * sum(mission.grid.shape)
-    return mission.task.automaton.states * max(crossing, min(50_000, 20_000_000_000 // work))
+class StartWatch:
+    """A tolerance that loosens once the bound at the start is high enough and at rest."""
+
+    def __init__(self, mission: Mission, values: FloatArray) -> None:
+        self._mission, self._values = mission, values
+        self._recent = deque([-1.0], maxlen=_WATCHED_ROUNDS + 1)
+
+    def __call__(self) -> float:
+        bound = initial_value(self._mission, self._values)
+        self._recent.append(bound)
+        enough = bound > 0 and bound >= (self._mission.task.probability or 0.0)
+        return _ROUGH if enough and bound - self._recent[0] <= _START_AT_REST else _FINE
 
 
 def iterate(
     mission: Mission,
-    sweep: Callable[[int], float],
+    sweep: Callable[[int, bool], float],
     tolerance: Callable[[], float],
-    limit: int,
+    work: int,
     report: Callable[[float], None],
 ) -> Outcome:
-    """Call `sweep(memory)`, which returns its largest gain, until all gains are within tolerance.
+    """Call `sweep(memory, search)`, which returns its largest gain, until the gains are small.
 
-    With `within`, one pass from the last step back to the first is exact. `report` gets an
-    estimate of the share that is done.
+    A sweep without `search` may keep each cell's action, so it never ends the iteration. With
+    `within`, one pass from the last step back to the first is exact. `work`, a sweep's rough
+    number of steps, sets how many are allowed. `report` gets the estimated share that is done.
     """
     task = mission.task
     if task.within is not None:
         for done, memory in enumerate(reversed(range(task.memories)), start=1):
-            sweep(memory)
+            sweep(memory, True)
             report(done / task.memories)
         return Outcome(task.memories, True)
 
+    crossing = 1000 + 4 * sum(mission.grid.shape)
+    limit = task.memories * max(crossing, min(50_000, 20_000_000_000 // work))
     order = np.argsort(mission.labelling.distance[:-2], kind="stable").tolist()
     feeds = [np.flatnonzero((task.automaton.table == m).any(axis=1)) for m in range(task.memories)]
     unseen = np.ones(task.memories)  # by how much each memory's successors rose since its sweep
+    since_search = np.zeros(task.memories, dtype=np.int64)
     sweeps = 0
-    while (largest := unseen.max()) > (enough := tolerance()):
+    while (largest := unseen.max()) > (small := tolerance()) or since_search.any():
         if sweeps >= limit:
             return Outcome(sweeps, False)
-        report(max(sweeps / limit, math.log(min(largest, 1.0)) / math.log(enough)))
+        report(max(sweeps / limit, math.log(min(max(largest, small), 1.0)) / math.log(small)))
         for memory in order:
-            if unseen[memory] > enough:
+            if unseen[memory] > small or since_search[memory]:
+                due = since_search[memory] + 1 >= _SWEEPS_PER_SEARCH
+                search = bool(due or unseen[memory] <= small or sweeps < task.memories)
+                since_search[memory] = 0 if search else since_search[memory] + 1
                 unseen[memory] = 0.0
-                gain = sweep(memory)
-                unseen[feeds[memory]] += gain
+                unseen[feeds[memory]] += sweep(memory, search)
                 sweeps += 1
     return Outcome(sweeps, True)

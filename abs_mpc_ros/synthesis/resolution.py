@@ -5,7 +5,9 @@ from ..policy.certificate import Hints
 from .layout import table_axes, table_size
 
 _FINEST = 64
-_SMALL_TABLE = 250_000  # entries; a first table may always be this large
+_USUAL = 8
+_SMALL_TABLE = 120_000  # entries
+_USUAL_TABLE = 1_000_000
 _LARGEST_TABLE = 32_000_000
 _BINS_PER_SUBCELL = 8
 _FIRST_BIN_WORK = 10_000_000  # cells x actions x bins
@@ -30,9 +32,8 @@ def resolutions(mission: Mission) -> list[Hints]:
             (n for n in levels if table_size(axes, _subcells(mission, n)) <= entries), default=1
         )
 
-    first = finest_within(
-        min(max(_SMALL_TABLE, 0.7 * pairs), 16 * mission.grid.size + _LARGEST_TABLE)
-    )
+    affordable = min(max(_USUAL_TABLE, 0.7 * pairs), 16 * mission.grid.size + _LARGEST_TABLE)
+    first = max(finest_within(_SMALL_TABLE), min(_USUAL, finest_within(affordable)))
     last = max(first, finest_within(_LARGEST_TABLE))
     ladder = []
     for step in range(_FINEST.bit_length()):

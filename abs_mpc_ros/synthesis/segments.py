@@ -10,7 +10,7 @@ from ..model.grid import EDGE_TOLERANCE
 from ..model.mission import Mission
 from ..policy.certificate import Hints
 from .images import Images, Keys
-from .threads import kernel, run_chunks
+from .threads import kernel, run_chunks, subroutine
 
 _INSET = 0.999 * EDGE_TOLERANCE  # so that rounding never makes this bolder than `Grid.span`
 
@@ -95,7 +95,7 @@ def _ladder(
     return np.ascontiguousarray(margins), table[:, :, 2].sum(axis=1)
 
 
-@kernel
+@subroutine
 def _clear(
     obstacles: _Obstacles, corner: FloatArray, ends: FloatArray, rung: int, scratch: IntArray
 ) -> bool:

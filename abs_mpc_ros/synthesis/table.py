@@ -9,9 +9,9 @@ from ..model.arrays import FloatArray, IntArray, along
 from ..model.mission import Mission
 from .layout import TableAxis
 from .stencil import Stencil, stencil
-from .threads import kernel, run_chunks
+from .threads import kernel, run_chunks, subroutine
 
-_BLOCK = 512  # entries that one step of a pass keeps in the nearest cache
+_BLOCK = 256  # entries that one step of a pass keeps in the nearest cache
 
 
 class _Pass(NamedTuple):
@@ -105,9 +105,9 @@ def _convolve(
     Blocks run straight across rows, so that short rows vectorise too. What they compute on the
     padding is dropped.
     """
-    subcells = weights.shape[0]
+    subcells, taps = weights.shape
     sums = np.empty((subcells, _BLOCK))
-    least = np.empty(_BLOCK)
+    least = np.zeros((8, _BLOCK))
     while start < stop:
         row, within = divmod(start, source * inner)
         if within >= cells * inner:
@@ -115,24 +115,52 @@ def _convolve(
             continue
         size = min(_BLOCK, stop - start)
         sums[:] = 0.0
-        for k in range(spans.shape[0]):
-            line = values[start + spans[k, 0] * inner :]
-            for i in range(size):
-                least[i] = line[i]
-            for offset in range(spans[k, 0] + 1, spans[k, 1] + 1):
-                line = values[start + offset * inner :]
-                for i in range(size):
-                    least[i] = line[i] if line[i] < least[i] else least[i]
+        for group in range(0, taps, 8):
+            for k in range(group, min(group + 8, taps)):
+                _least_of_span(
+                    values[start:], spans[k, 0], spans[k, 1], inner, least[k - group], size
+                )
             for r in range(subcells):
-                weight = weights[r, k]
-                if weight > 0:
-                    for i in range(size):
-                        sums[r, i] += weight * least[i]
+                _add_eight(sums[r], weights[r, group:], least, size)
         _scatter(sums, size, out, row, within, source, cells, inner)
         start += size
 
 
-@kernel
+@subroutine
+def _least_of_span(
+    values: FloatArray, first: int, last: int, stride: int, out: FloatArray, size: int
+) -> None:
+    a, b = values[first * stride :], values[last * stride :]
+    for i in range(size):
+        out[i] = a[i] if a[i] < b[i] else b[i]
+    for offset in range(first + 1, last):
+        a = values[offset * stride :]
+        for i in range(size):
+            out[i] = a[i] if a[i] < out[i] else out[i]
+
+
+@subroutine
+def _add_eight(sums: FloatArray, weights: FloatArray, rows: FloatArray, size: int) -> None:
+    """Add `weights @ rows` for up to eight rows, with one store per entry."""
+    count = weights.size
+    a = weights[0]
+    b = weights[1] if count > 1 else 0.0
+    c = weights[2] if count > 2 else 0.0
+    d = weights[3] if count > 3 else 0.0
+    if count <= 4:
+        for i in range(size):
+            sums[i] += (a * rows[0, i] + b * rows[1, i]) + (c * rows[2, i] + d * rows[3, i])
+        return
+    e = weights[4]
+    f = weights[5] if count > 5 else 0.0
+    g = weights[6] if count > 6 else 0.0
+    h = weights[7] if count > 7 else 0.0
+    for i in range(size):
+        front = (a * rows[0, i] + b * rows[1, i]) + (c * rows[2, i] + d * rows[3, i])
+        sums[i] += front + ((e * rows[4, i] + f * rows[5, i]) + (g * rows[6, i] + h * rows[7, i]))
+
+
+@subroutine
 def _scatter(
     sums: FloatArray,
     size: int,

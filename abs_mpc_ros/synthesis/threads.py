@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from .progress import Progress
 
@@ -28,6 +29,14 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:
         return numba.njit(function, nogil=True, error_model="numpy")
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels of the same file call, and that allocates nothing.
+
+    It counts no references to its arrays, which would cost more than its work.
+    """
+    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
 
 
 @functools.cache

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..model.mission import Mission
 from ..policy.certificate import Hints
 from ..policy.position import initial_value
 from .backup import Backup
+from .boxes import Losses
 from .estimate import tight_bytes, usable_memory
 from .images import action_images
-from .iteration import Outcome, iterate, sweep_limit
+from .iteration import Outcome, StartWatch, iterate
 from .progress import Progress
 from .resolution import resolutions
 from .segments import SegmentRisk
@@ -24,8 +26,7 @@ LEAK = 1e-9
 SPENT_LEAK = 1.01 * LEAK
 """What synthesis subtracts, so that rounding cannot eat into the promise."""
 
-_TOLERANCE = 1e-8
-_GOOD_ENOUGH = 0.9995
+_GOOD_ENOUGH = 0.9998
 _WORTH_REFINING = 0.003
 _REFINEMENT_WORK = 3_000_000_000
 
@@ -80,31 +81,25 @@ class ActionSearch:
         return LEAK / dearest if dearest > 0 else 0.0
 
     def solve(
-        self, tables: Tables, price: float, progress: Progress, tolerance: float = _TOLERANCE
+        self, tables: Tables, price: float, progress: Progress, tolerance: float | None = None
     ) -> Outcome:
         """Raise `tables` with a leak that grows by `price` for each unit of stage cost."""
         mission = self.mission
-        cell_leaks = [SPENT_LEAK + price * np.maximum(cost, 0.0) for cost in self.cell_cost]
-        action_leak = price * np.maximum(self.action_cost, 0.0)
+        losses = [self.losses(state, price) for state in range(len(self.cells))]
 
-        def sweep(memory: int) -> float:
+        def sweep(memory: int, search: bool) -> float:
             state = mission.task.state(memory)
             self.backup.load(mission.labelling.entry_values(tables.values, memory))
-            return self.backup.improve(
-                self.cells[state],
-                cell_leaks[state],
-                action_leak,
-                self.risk,
-                tables.values[memory],
-                tables.choice[memory],
-            )
+            rows = tables.values[memory], tables.choice[memory]
+            return self.backup.improve(self.cells[state], losses[state], search, *rows)
 
-        def enough() -> float:
-            initial_value(mission, tables.values)
-            return tolerance
+        small = StartWatch(mission, tables.values) if tolerance is None else lambda: tolerance
+        return iterate(mission, sweep, small, self.work, partial(progress, "lower bound"))
 
-        limit = sweep_limit(mission, self.work)
-        return iterate(mission, sweep, enough, limit, lambda share: progress("lower bound", share))
+    def losses(self, state: int, price: float) -> Losses:
+        """What each step from an automaton state gives up, at this `price` of cost."""
+        cell_leak = SPENT_LEAK + price * np.maximum(self.cell_cost[state], 0.0)
+        return Losses(cell_leak, price * np.maximum(self.action_cost, 0.0), self.risk)
 
 
 def refine(
@@ -134,7 +129,7 @@ def refine(
         search = ActionSearch(mission, hints)
         outcome = solve(search, tables)
         gain = max(initial_value(mission, tables.values) - bound, tables.values.mean() - mean)
-        missed = bound < (mission.task.probability or 0.0) and gain > _TOLERANCE
+        missed = bound < (mission.task.probability or 0.0) and gain > 0
         if gain < _WORTH_REFINING and max(hints.subcells + hints.bins) >= 8 and not missed:
             break
     return search, tables, outcome
