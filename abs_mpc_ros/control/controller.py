@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import UsageError
+from ..mission.limits import MAX_HORIZON
 from ..model.arrays import FloatArray, as_vector
 from ..model.inputs import InputSet
+from ..model.mission import Mission
 from ..policy.policy import Policy
 from .decision import Decision, Source
 from .episode import Episode
+from .mpc import Mpc
+from .solvers.choice import SOLVERS
 
 
 class Controller:
@@ -35,8 +39,19 @@ class Controller:
             raise UsageError(
                 f"a Controller needs a Policy, from synthesize or load_policy; got {policy!r}"
             )
+        settings = policy.mission.mpc
+        horizon = settings.horizon if horizon is None else horizon
+        solver = settings.solver if solver is None else solver
+        if not isinstance(horizon, Integral) or not 1 <= horizon <= MAX_HORIZON:
+            raise UsageError(
+                f"horizon must be a whole number from 1 to {MAX_HORIZON}; got {horizon!r}"
+            )
+        if solver not in SOLVERS:
+            raise UsageError(f"solver must be one of {', '.join(SOLVERS)}; got {solver!r}")
         self.policy = policy
-        self.deadline = policy.mission.mpc.deadline if deadline is None else deadline
+        self.deadline = settings.deadline if deadline is None else deadline
+        _prepare(policy.mission)
+        self._mpc = Mpc(policy, int(horizon), solver) if optimize else None
         self._episode = Episode(policy)
 
     @property
@@ -103,4 +118,17 @@ class Controller:
         inputs = self.policy.mission.inputs
         if wish is not None and np.isfinite(wish).all():
             return allowed.project(wish, inputs.upper - inputs.lower), "filter", None
-        return allowed.center.copy(), "center", None
+        if self._mpc is None:
+            return allowed.center.copy(), "center", None
+        due = started + (self._deadline or math.inf)
+        proposal = self._mpc.propose(x, self._episode.position, allowed, due)
+        if proposal is None:
+            return allowed.center.copy(), "fallback", None
+        return proposal.input, "mpc", proposal.prediction
+
+
+def _prepare(mission: Mission) -> None:
+    """Build the mission's lazy tables now, so that no step has to."""
+    mission.labels_at(mission.grid.center(0), 0)
+    for state in range(mission.task.automaton.states):
+        mission.reference(state, 0)
