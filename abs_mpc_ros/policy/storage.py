@@ -189,9 +189,12 @@ def _mission(manifest: _Manifest, members: dict[str, bytes], origin: str) -> Mis
         table = decode_array("automaton.npy", _take(members, "automaton.npy"), _INT, shape)
         automaton = (entry.atoms, Automaton(table))
     try:
-        return build_mission(_source(manifest, members), origin, automaton)
+        mission = build_mission(_source(manifest, members), origin, automaton)
     except MissionError as error:
         raise BadFileError(f"holds a mission that cannot be built: {error}") from None
+    if (mission.task.formula is None) != (automaton is None):
+        raise damaged("its automaton and its task do not go together")
+    return mission
 
 
 def _source(manifest: _Manifest, members: dict[str, bytes]) -> MissionSource:
