@@ -8,7 +8,7 @@ import math
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
@@ -134,15 +134,13 @@ def open_mission(name: str, assignments: list[str] | None = None) -> "Mission":
 
 def open_policy(path: str) -> "Policy":
     """Load a POLICY argument."""
-    from ..mission.bundled import config_dir
+    from ..mission.bundled import bundled_names
     from ..policy.policy import load_policy
 
     try:
         return load_policy(path)
     except PolicyError:
-        bundled = not os.path.lexists(path) and path in {
-            p.stem for p in config_dir().glob("*.yaml")
-        }
+        bundled = not os.path.lexists(path) and path in bundled_names()
         if bundled or (path.lower().endswith((".yaml", ".yml")) and not _is_archive(path)):
             raise UsageError(
                 f"{path}: names a mission, but this command takes a policy; make one with: "
@@ -154,29 +152,28 @@ def open_policy(path: str) -> "Policy":
 def _is_archive(path: str) -> bool:
     import zipfile
 
-    return zipfile.is_zipfile(os.path.expanduser(path))  # noqa: PTH111 (never raises)
+    from ..mission.files import expand
+
+    return os.path.isfile(expand(path)) and zipfile.is_zipfile(expand(path))  # noqa: PTH113
 
 
 def mission_files(mission: "Mission", name: str) -> list[Path]:
-    """Where the files behind a MISSION argument may lie, for `check_output`."""
-    from ..mission.bundled import config_dir
+    """The file behind a MISSION argument and those that it names, for `check_output`."""
+    from ..mission.bundled import find_mission
+    from ..mission.files import expand
 
-    path = Path(name) if os.path.lexists(name) else config_dir() / f"{name}.yaml"
-    named = [
-        Path(key) if key.startswith("~") else path.parent / key for key in mission.source.files
-    ]
-    return [Path(name), path, *named]
+    path, _ = find_mission(name)
+    return [path, *(path.parent / expand(key) for key in mission.source.files)]
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Raise, before the work, unless `path` can be written and is none of the command's inputs."""
+    from ..mission.files import expand
+
     for source in inputs:
-        try:
-            same = Path(path).expanduser().samefile(Path(source).expanduser())
-        except (OSError, RuntimeError, ValueError):
-            same = False
-        if same:
-            raise UsageError(f"{path}: is this command's own input; choose another output path")
+        with suppress(OSError):
+            if expand(str(path)).samefile(expand(str(source))):
+                raise UsageError(f"{path}: is this command's own input; choose another output")
     check_writable(path)
 
 

@@ -74,7 +74,7 @@ def draw_input_sets(policy: Policy, view: View) -> Figure:
             right.use_sticky_edges = False
             right.set_ylabel(f"set and centre of {name}")
         else:
-            widths = _mesh(left, view, high - low, (0.0, widest), "cividis")
+            widths = _mesh(left, view, high - low, (0.0, widest), "viridis")
             figure.colorbar(widths, ax=left, label=f"width along {name}", shrink=0.85)
             centers = _mesh(right, view, middle, limits, "plasma")
             figure.colorbar(centers, ax=right, label=f"centre of {name}", shrink=0.85)
