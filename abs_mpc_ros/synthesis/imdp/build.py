@@ -34,7 +34,7 @@ def build_factors(mission: Mission, progress: Progress = silent) -> Factors:
             progress("transition intervals", (images.starts[axis] + start) / images.low.size)
             batch = slice(start, start + _IMAGES_AT_ONCE)
             parts.append(axis_factors(grid, axis, noise, Interval(low[batch], high[batch])))
-            longest = max(longest, int(parts[-1].count.max()))
+            longest = max(longest, int(parts[-1].length.max()))
         widest *= longest
     first, counts, cells, inside = (np.concatenate(field) for field in zip(*parts, strict=True))
     return Factors(

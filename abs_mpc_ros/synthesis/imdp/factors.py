@@ -17,23 +17,23 @@ _NEGLIGIBLE = 1e-15  # a lower bound under this is rounding noise
 class Window(NamedTuple):
     """For each image: the run of cells that the next state reaches, its tails aside.
 
-    `first` and `count` are cut to the range, but not wrapped. `leaves` says that the run was cut.
+    `first` and `length` are cut to the range, but not wrapped. `leaves` says that the run was cut.
     """
 
     first: IntArray
-    count: IntArray
+    length: IntArray
     leaves: BoolArray
 
 
 class AxisFactors(NamedTuple):
-    """For each image: `count` cells from `first`, wrapping, and the chance to stay in range.
+    """For each image: `length` cells from `first`, wrapping, and the chance to stay in range.
 
     `cells` holds the intervals of all those cells, image after image, and `inside` one for each
     image. Both have shape (n, 2). An undefined image has no cells and surely leaves the range.
     """
 
     first: IntArray
-    count: IntArray
+    length: IntArray
     cells: FloatArray
     inside: FloatArray
 
@@ -58,19 +58,19 @@ def axis_factors(grid: Grid, axis: int, noise: Distribution | None, image: Inter
     """Bound each cell's probability over vectors of images; the intervals are never too narrow."""
     first, reached, leaves = window(grid, axis, noise, image)
     size, width = grid.shape[axis], grid.width[axis]
-    count = np.minimum(reached, size)
-    inside = np.stack([~leaves, count > 0], axis=-1).astype(np.float64)
-    owner = np.repeat(np.arange(count.size), count)
+    length = np.minimum(reached, size)
+    inside = np.stack([~leaves, length > 0], axis=-1).astype(np.float64)
+    owner = np.repeat(np.arange(length.size), length)
     if noise is None:
-        cells = np.stack([(count == 1) & ~leaves, count > 0], axis=-1)[owner].astype(np.float64)
-        return AxisFactors(first % size, count, cells, inside)
+        cells = np.stack([(length == 1) & ~leaves, length > 0], axis=-1)[owner].astype(np.float64)
+        return AxisFactors(first % size, length, cells, inside)
 
     slack = 2 * EDGE_TOLERANCE * width
     low, high = image.low - slack, image.high + slack
-    cut = np.flatnonzero(leaves & (count > 0))
+    cut = np.flatnonzero(leaves & (length > 0))
     inside[cut] = mass_bounds(noise, grid.lower[axis], grid.extent[axis], low[cut], high[cut])
 
-    place = np.arange(owner.size) - (np.cumsum(count) - count)[owner]
+    place = np.arange(owner.size) - (np.cumsum(length) - length)[owner]
     endless = (reached > _MAX_TURNS * size)[owner]
     cells = np.stack([np.zeros(owner.size), endless], axis=-1)
     todo = np.flatnonzero(~endless)
@@ -80,7 +80,7 @@ def axis_factors(grid: Grid, axis: int, noise: Distribution | None, image: Inter
         cells[todo] += mass_bounds(noise, start, width, low[source], high[source])
         place[todo] += size
         todo = todo[place[todo] < reached[source]]
-    return AxisFactors(first % size, count, np.minimum(cells, 1.0), inside)
+    return AxisFactors(first % size, length, np.minimum(cells, 1.0), inside)
 
 
 def mass_bounds(

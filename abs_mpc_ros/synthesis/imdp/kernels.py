@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.arrays import FloatArray, IntArray
-from ..threads import kernel
+from ..threads import kernel, subroutine
 from ..tight import SPENT_LEAK
 
 _TIE = 1e-13  # actions whose values are closer than this are equally good
@@ -33,7 +33,7 @@ class Factors(NamedTuple):
     widest: int
 
 
-@kernel
+@subroutine
 def _expand(
     factors: Factors, cell: int, action: int, target: IntArray, low: FloatArray, high: FloatArray
 ) -> tuple[int, float, float]:
@@ -49,24 +49,26 @@ def _expand(
         for old in range(count - 1, -1, -1):  # backward, since the product grows in place
             base, old_low, old_high = target[old] * size, low[old], high[old]
             for step in range(length):
-                new, index = old * length + step, first + step
-                target[new] = base + (index if index < size else index - size)
-                low[new] = old_low * factors.cells[start + step, 0]
-                high[new] = old_high * factors.cells[start + step, 1]
+                new, source = old * length + step, start + step
+                target[new] = base + first + step - size * (first + step >= size)
+                low[new] = old_low * factors.cells[source, 0]
+                high[new] = old_high * factors.cells[source, 1]
         count *= length
     return count, 1.0 - most, 1.0 - least
 
 
-@kernel
-def cheapest_fill(values: FloatArray, room: FloatArray, count: int, mass: float) -> float:
-    """The least sum of share times value that places `mass`, each share within its `room`.
+@subroutine
+def cheapest_fill(
+    values: FloatArray, room: FloatArray, count: int, mass: float, pivot: float
+) -> tuple[float, float]:
+    """The least sum of share times value that places `mass`, and the highest value that it uses.
 
-    This is a weighted quickselect over the first `count` entries, which it overwrites. Mass for
-    which there is no room counts 0.
+    Each share stays within its `room`, and mass for which there is none counts 0. This is a
+    weighted quickselect over the first `count` entries, which it overwrites. Any first `pivot`
+    gives the same sum; the highest value used gives it in one pass.
     """
     total = 0.0
-    while count > 0 and mass > 0.0:
-        pivot = values[count // 2]
+    while mass > 0.0:
         below = below_sum = equal = 0.0
         for i in range(count):
             share = room[i] * (values[i] < pivot)
@@ -79,35 +81,46 @@ def cheapest_fill(values: FloatArray, room: FloatArray, count: int, mass: float)
             total += below_sum + placed * pivot
             mass = mass - below - placed
         kept = 0
-        for i in range(count):
+        for i in range(count if mass > 0.0 else 0):
             value = values[i]
             values[kept], room[kept] = value, room[i]
             kept += side * (value - pivot) > 0.0
-        count = kept
-    return total
+        if kept == 0:
+            break
+        count, pivot = kept, values[kept // 2]
+    return total, pivot
+
+
+class Sweep(NamedTuple):
+    """The tables of one memory, each of shape (cells,).
+
+    `entry` is the value of entering a cell, and is not negative. Unless `ceiling` is empty, it
+    follows `values` up to that at once, which one thread alone may do. `marginal` is the best
+    successor on which the adversary last put spare mass; it only speeds up the next search.
+    """
+
+    values: FloatArray
+    choice: IntArray
+    entry: FloatArray
+    ceiling: FloatArray
+    marginal: IntArray
 
 
 @kernel
 def back_up(
-    start: int,
-    stop: int,
-    factors: Factors,
-    cells: IntArray,
-    actions: IntArray,
-    entry: FloatArray,
-    values: FloatArray,
-    choice: IntArray,
+    start: int, stop: int, factors: Factors, cells: IntArray, actions: IntArray, sweep: Sweep
 ) -> None:
-    """Raise `values` of `cells[start:stop]` to the worst expectation of `entry`, less the leak.
+    """Raise the values of `cells[start:stop]` to their worst expected entry, less the leak.
 
-    It is never above the true expectation. The earliest of the best `actions` becomes the cell's
-    `choice`; with no `actions`, the choice stays. `entry` must not be negative.
+    That is never above the true expectation. The earliest of the best `actions` becomes the
+    cell's choice; with no `actions`, the choice stays.
     """
+    values, choice, entry, ceiling, marginal = sweep
     target = np.empty(factors.widest, np.int64)
     low, high = np.empty(factors.widest), np.empty(factors.widest)
     for position in range(start, stop):
         cell = cells[position]
-        floor = values[cell] - 2 * _TIE
+        floor = max(values[cell] - _TIE, 0.0)
         for candidate in range(max(actions.size, 1)):
             action = actions[candidate] if actions.size else choice[cell]
             count, _, outside = _expand(factors, cell, action, target, low, high)
@@ -122,10 +135,16 @@ def back_up(
                 low[i], high[i] = successor, high[i] - low[i]
             if value + max(mass, 0.0) * top <= floor:
                 continue
-            value += cheapest_fill(low, high, count, mass)
-            if value > max(floor, 0.0):
-                values[cell], choice[cell] = max(value, values[cell]), action
-                floor = value + _TIE
+            guess = entry[marginal[cell]]
+            fill, pivot = cheapest_fill(low, high, count, mass, guess)
+            if value + fill > floor:
+                values[cell], choice[cell] = max(value + fill, values[cell]), action
+                floor = value + fill + _TIE
+                for i in range(count if pivot != guess else 0):
+                    if entry[target[i]] == pivot:
+                        marginal[cell] = target[i]
+        if ceiling.size:
+            entry[cell] = max(entry[cell], min(values[cell], ceiling[cell]))
 
 
 @kernel

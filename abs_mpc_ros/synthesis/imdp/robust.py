@@ -1,18 +1,23 @@
 """Robust value iteration from below on the true intervals. It is sound wherever it stops."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import chain, repeat
+
 import numpy as np
 
-from ...model.arrays import IntArray
+from ...model.arrays import FloatArray
 from ...model.mission import Mission
 from ...policy.certificate import Certificate
-from ..iteration import Outcome, iterate, sweep_limit
+from ..iteration import Outcome, iterate
 from ..progress import Progress, silent
 from ..threads import run_chunks
 from ..tight import LEAK
 from .build import plain_hints
-from .kernels import Factors, back_up
+from .kernels import Factors, Sweep, back_up
 
 _TOLERANCE = LEAK / 10  # so that the quickest of equally safe routes shows
+_CREEP = 1e-5
 _STEPS_PER_TRANSITION = 10
 
 
@@ -32,53 +37,50 @@ class RobustIteration:
         ]
         costs = mission.cost.of_input(inputs.action_sets().center)
         self._cheapest_first = np.argsort(costs, kind="stable")
+        self._marginal = np.zeros((task.automaton.states, mission.grid.size), dtype=np.int64)
+        self._cell_work = _STEPS_PER_TRANSITION * factors.widest * inputs.action_count
 
     def evaluate(self, memory: int) -> float:
-        """One sweep of the current actions. Returns the largest gain."""
+        """Sweep the current actions there and back, using new values at once. Returns the gain."""
         cells = self._live[self.mission.task.state(memory)]
-        return self._sweep(memory, cells[self.choice[memory, cells] >= 0], self._cheapest_first[:0])
+        cells, before = cells[self.choice[memory, cells] >= 0], self.values[memory].copy()
+        self.values[memory] = 1.0  # for the most that this memory's own values can add to an entry
+        ceiling = self.mission.labelling.entry_values(self.values, memory)
+        self.values[memory] = before
+        order = np.concatenate([cells, cells[::-1]])
+        back_up(0, order.size, self.factors, order, cells[:0], self._sweep(memory, ceiling))
+        return float((self.values[memory] - before).max())
 
     def improve(self, memory: int) -> float:
-        """One sweep of all actions, the cheapest input winning ties. Returns the largest gain."""
-        cells = self._live[self.mission.task.state(memory)]
-        return self._sweep(memory, cells, self._cheapest_first)
+        """Look one step ahead with every action, the cheapest winning ties. Returns the gain."""
+        cells, before = self._live[self.mission.task.state(memory)], self.values[memory].copy()
+        arguments = (self.factors, cells, self._cheapest_first, self._sweep(memory, np.empty(0)))
+        run_chunks(back_up, cells.size, *arguments, cost=self._cell_work)
+        return float((self.values[memory] - before).max())
 
-    def _sweep(self, memory: int, cells: IntArray, actions: IntArray) -> float:
-        values, choice = self.values[memory], self.choice[memory]
-        entry, before = self.mission.labelling.entry_values(self.values, memory), values.copy()
-        cost = _STEPS_PER_TRANSITION * self.factors.widest * max(actions.size, 1)
-        arguments = (self.factors, cells, actions, entry, values, choice)
-        run_chunks(back_up, cells.size, *arguments, cost=cost)
-        return float((values - before).max())
+    def _sweep(self, memory: int, ceiling: FloatArray) -> Sweep:
+        entry = self.mission.labelling.entry_values(self.values, memory)
+        marginal = self._marginal[self.mission.task.state(memory)]
+        return Sweep(self.values[memory], self.choice[memory], entry, ceiling, marginal)
 
     def converge(self, progress: Progress = silent) -> Outcome:
-        """Evaluate the current actions, then improve them until no value rises."""
-        mission, actions = self.mission, self._cheapest_first.size
-        work = _STEPS_PER_TRANSITION * self.factors.widest * mission.grid.size
+        """Evaluate the current actions, then improve them until the values hardly rise."""
 
-        def advance(memory: int) -> float:
-            """Improve once, then evaluate for about as long as that took."""
-            total = gain = self.improve(memory)
-            for _ in range(actions if mission.task.within is None else 0):
-                if gain <= _TOLERANCE:
-                    break
-                total += (gain := self.evaluate(memory))
-            return total
+        def advance(memory: int, search: bool) -> float:
+            return self.improve(memory) if search else self.evaluate(memory)
 
-        iterate(
-            mission,
-            self.evaluate,
-            lambda: _TOLERANCE,
-            sweep_limit(mission, work),
-            lambda share: progress("evaluating the policy", share),
-        )
-        return iterate(
-            mission,
-            advance,
-            lambda: _TOLERANCE,
-            sweep_limit(mission, 2 * work * actions),
-            lambda share: progress("improving the policy", share),
-        )
+        self._iterate(lambda memory, _: self.evaluate(memory), "evaluating the policy", progress)
+        return self._iterate(advance, "improving the policy", progress)
+
+    def _iterate(
+        self, sweep: Callable[[int, bool], float], stage: str, report: Progress
+    ) -> Outcome:
+        # Past the elbow, values creep up for millions of sweeps. So the tolerance grows with the
+        # number of sweeps, and the sooner the dearer they are.
+        work = self._cell_work * self.mission.grid.size
+        patience = min(max(2_000_000_000 // work, 400), 5_000)
+        tolerances = chain(np.geomspace(_TOLERANCE, _CREEP, patience).tolist(), repeat(_CREEP))
+        return iterate(self.mission, sweep, lambda: next(tolerances), work, partial(report, stage))
 
     def certificate(self) -> Certificate:
         """What has been proved so far."""

@@ -50,7 +50,7 @@ def measure(mission: Mission) -> Size:
     successors, factor_bytes = np.ones(_PROBES), 0
     for axis, noise in enumerate(dynamics.additive):
         ends = (np.broadcast_to(end, _PROBES) for end in dynamics.image(axis, states, balls))
-        count = np.minimum(window(grid, axis, noise, Interval(*ends)).count, grid.shape[axis])
+        count = np.minimum(window(grid, axis, noise, Interval(*ends)).length, grid.shape[axis])
         successors *= count
         uses = dynamics.uses(axis)
         images = math.prod(compress((*grid.shape, *inputs.actions), (*uses.states, *uses.inputs)))

@@ -24,7 +24,7 @@ def solve(
     else:
         storm = StormResult(
             None,
-            f"The interval MDP has about {size.transitions:,} transitions, "
+            f"the interval MDP has about {size.transitions:,} transitions, "
             f"and Storm gets at most {STORM_TRANSITIONS:,}",
         )
 
@@ -32,12 +32,6 @@ def solve(
     if storm.choice is not None:
         iteration.choice[:] = storm.choice
     if storm.shortfall is not None:
-        notes.append(
-            f"{storm.shortfall}; our own iteration on the same intervals finished the job."
-        )
-    if not (outcome := iteration.converge(progress)).settled:
-        notes.append(
-            f"The values were still rising after {outcome.sweeps} sweeps. The bound holds, "
-            "but `abstraction.method: tight` will probably give a higher one."
-        )
+        notes.append(f"{storm.shortfall}; the built-in iteration finished on the same intervals")
+    notes += iteration.converge(progress).notes
     return iteration.certificate(), notes

@@ -26,7 +26,9 @@ def main(parent: int, seconds: int, iterations: int, output: int) -> None:
     signal.alarm(seconds)
     model = stormpy.build_model_from_umb("/dev/stdin")
     environment = stormpy.Environment()
-    environment.solver().min_max().maximal_number_of_iterations = iterations
+    solver = environment.solver().min_max()
+    solver.maximal_number_of_iterations = iterations
+    solver.relative_termination_criterion = False  # else it waits on values the size of the floor
     scheduler = stormpy.model_checking(
         model,
         stormpy.parse_property('Pmax=? [F "goal"]'),
