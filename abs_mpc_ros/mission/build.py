@@ -14,11 +14,11 @@ from .scope import Scope
 from .sections.cost import build_cost
 from .sections.distributions import build_initial, build_noise
 from .sections.dynamics import build_dynamics
-from .sections.regions import build_regions, check_label
+from .sections.regions import build_regions
 from .sections.robot import build_robot
 from .sections.spaces import build_grid, build_inputs
 from .sections.task import Translation, Translator, build_task
-from .validation import validate
+from .validation import check_label, validate
 
 
 def build_mission(
@@ -47,6 +47,7 @@ def _assemble(document: Any, files: NamedFiles, locator: Locator, translate: Tra
     if spec.name is not None:
         check_label(("name",), spec.name)
     name = spec.name or _default_name(locator.origin)
+    named = as_json({"name": name} | document | {"name": name})  # must fit the limits, to reload
     scope = Scope(spec)
     grid, inputs = build_grid(spec, scope), build_inputs(spec, scope)
     initial = build_initial(spec, scope, grid)
@@ -70,7 +71,7 @@ def _assemble(document: Any, files: NamedFiles, locator: Locator, translate: Tra
         mpc=mpc,
         abstraction=abstraction,
         robot=robot,
-        source=MissionSource({"name": name} | document | {"name": name}, files.used),
+        source=MissionSource(named, files.used),
         origin=locator.origin,
         warnings=tuple(locator.describe(*warning) for warning in scope.warnings),
     )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from .._errors import MissionError, UsageError
 from .._files import PathLike
@@ -33,7 +34,8 @@ def load_mission(path: PathLike, overrides: Mapping[str, object] | None = None) 
             "write the sections states, inputs, dynamics, task and initial"
         )
     locator = apply_overrides(parsed.data, overrides, Locator(origin, parsed.line))
-    return assemble(parsed.data, NamedFiles(file.parent), locator, ltl.translate)
+    mission = assemble(parsed.data, NamedFiles(file.parent), locator, ltl.translate)
+    return replace(mission, warnings=parsed.warnings + mission.warnings)
 
 
 def with_overrides(mission: Mission, overrides: Mapping[str, object] | None) -> Mission:

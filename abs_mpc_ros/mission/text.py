@@ -11,6 +11,7 @@ _MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 
 
 def decode(data: bytes, name: str) -> str:
@@ -27,11 +28,25 @@ def decode(data: bytes, name: str) -> str:
             raise MissionError(
                 f"{name}:{line}: is not valid {encoding.upper()}; save it again as UTF-8"
             ) from None
-        text = data.decode("cp1252", "replace")
+        text = _decode_legacy(data)
     if "\0" in text:
         raise MissionError(f"{name}: is not a text file; check the name, or save it as UTF-8")
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_guesswork(data: bytes) -> bool:
+    """Whether `decode` has to assume a code page, which the file does not name."""
+    return _evident_encoding(data) is None and data.decode("utf-8", "ignore").encode() != data
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Windows-1252 throughout or, in a file that is mostly UTF-8, for the stray bytes alone."""
+    valid = data.decode("utf-8", "ignore")
+    accented = len(valid) - len(valid.encode("ascii", "ignore"))
+    if accented < len(data) - len(valid.encode()):
+        return data.decode("cp1252", "replace")
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -1,13 +1,17 @@
 """A document against the schema: pydantic's findings in the user's words, and the JSON Schema."""
 
 import json
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 
+from . import limits
 from .faults import Fault, Key, listed, shown, unknown
 from .schema import MissionFile
+
+_NOT_IN_A_LINE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff]")
 
 
 def validate(document: Any) -> MissionFile:
@@ -63,6 +67,14 @@ def check_complete(key: Key, given: Collection[str], kind: str, names: Sequence[
     for name in names:
         if name not in given:
             raise Fault(key, f"the {kind} {shown(name)} has no entry; add '{name}: ...' here")
+
+
+def check_label(key: Key, name: str) -> None:
+    """A name that no expression uses may be any short line of text."""
+    if _NOT_IN_A_LINE.search(name) or not 0 < len(name) <= limits.MAX_NAME_LENGTH:
+        raise Fault(
+            key, f"is not a name; use one line of 1 to {limits.MAX_NAME_LENGTH} plain characters"
+        )
 
 
 def json_schema() -> str:

@@ -7,41 +7,47 @@ import yaml
 from . import limits
 from .faults import shown
 
+ESCAPE = "a \\ in double quotes starts an escape; use / or single quotes"
+_NO_COLON = "expected 'key: value'; put a colon and a space after the key"
+_RESERVED_START = re.compile(r":\s+([-*&]\s|[|>%@`]\S|\[[^][]*\] *[-+*/\w(])")
 _QUOTE = "put the whole value in quotes"
 _TOO_DEEP = f"is nested deeper than the limit of {limits.MAX_YAML_DEPTH}; check the brackets"
 
 
 def syntax(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
     """The line to look at, from 1, and the remedy for an error of the parser."""
-    context = error.context or ""
+    problem, context = error.problem or "", error.context or ""
     mark = error.problem_mark or error.context_mark
-    index = min(mark.line if mark else 0, len(lines) - 1)
-    start = min(error.context_mark.line, index) if error.context_mark else index
-    if re.match(r" *\t", lines[index]):
-        return index + 1, "is indented with a tab, which YAML forbids; indent with spaces"
-    if re.search(r"[:,\[-] *![^=]", lines[index].partition(" #")[0]):
-        return index + 1, tag("!")
-    if "escape" in (error.problem or "") or "hex" in (error.problem or ""):
-        return index + 1, "a \\ in double quotes starts an escape; use / or single quotes"
-    if "nesting" in (error.problem or ""):  # the parser looks ahead, and has a limit of its own
-        return index + 1, _TOO_DEEP
-    if "quoted" in context:
-        return start + 1, "the quote that opens here is never closed; add the closing one"
-    if "flow" in context:
-        return start + 1, (
-            f"is not valid YAML ({error.problem}); close each [ and {{ that opens here, and put "
-            "commas between the entries"
-        )
-    if "simple key" in context:
-        return start + 1, "expected 'key: value'; put a colon and a space after the key"
-    if re.search(r":\s+([-*&]\s|[|>%@`]\S|\[[^][]*\] *[-+*/\w(])", lines[index]):
-        return index + 1, f"the value starts with a character that YAML reserves; {_QUOTE}"
-    if index and re.match(r"\s*\w+(:\S|\s*=)", lines[index - 1]):
-        return index, "expected 'key: value'; put a colon and a space after the key"
-    return index + 1, (
-        f"is not valid YAML ({error.problem}); check the indentation, the brackets, and that a "
-        "space follows each colon"
-    )
+    found = min(mark.line if mark else 0, len(lines) - 1)
+    opened = min(error.context_mark.line, found) if error.context_mark else found
+    line, above = lines[found].partition(" #")[0], lines[found - 1] if found else ""
+    invalid = f"is not valid YAML ({problem})"
+    causes = [
+        (re.match(r" *\t", line), found, "is indented with a tab; indent with spaces"),
+        (line.startswith("```"), found, "is a Markdown code fence; remove it"),
+        (re.search(r"[:,\[-] *![^=]", line), found, tag("!")),
+        (re.search("escape|hex", problem), found, ESCAPE),
+        ("nesting" in problem, found, _TOO_DEEP),  # the parser looks ahead, with its own limit
+        ("quoted" in context, opened, "the quote that opens here is never closed; close it"),
+        ("flow" in context, opened, f"{invalid}; close each [ and {{, with commas between entries"),
+        ("simple key" in context, opened, _NO_COLON),
+        (_RESERVED_START.search(line), found, f"YAML reserves the value's first sign; {_QUOTE}"),
+        (re.match(r"\s*\w+(:\S|\s*=)", above), found - 1, _NO_COLON),
+        (True, found, f"{invalid}; check the indentation, the brackets and a space after each :"),
+    ]
+    return next((index + 1, remedy) for applies, index, remedy in causes if applies)
+
+
+def code_page(lines: list[str]) -> tuple[int, str] | None:
+    """The first line on which a guess of the code page changes more than a comment, and why."""
+    for number, line in enumerate(lines, 1):
+        for word in f" {line}".partition(" #")[0].split():
+            if not word.isascii():
+                return number, (
+                    f"the file is not UTF-8, so Windows-1252 is assumed, which gives "
+                    f"{shown(word)}; if that is wrong, save the file as UTF-8"
+                )
+    return None
 
 
 def tag(name: str) -> str:

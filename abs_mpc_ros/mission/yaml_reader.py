@@ -5,6 +5,7 @@ out: keys are always text, `on`, `1:30` and dates are text, `010` is ten and `1e
 """
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import yaml
 from .._errors import MissionError
 from . import limits, yaml_hints
 from .faults import Key, shown
-from .text import decode
+from .text import decode, is_guesswork
 
 MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 """Turns what word processors and papers print for a minus into one."""
@@ -44,6 +45,7 @@ class Parsed:
     """A YAML file's content. `data` is None for an empty file, and shares no part with itself."""
 
     data: Any
+    warnings: tuple[str, ...]
     _root: _Node
 
     def line(self, path: Key) -> int | None:
@@ -67,6 +69,7 @@ def parse_yaml(data: bytes, name: str) -> Parsed:
             "YAML file; check that it is the right file"
         )
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", decode(data, name)))
+    text = unicodedata.normalize("NFC", text)
     reader = _Reader(name, [_without_harmless_tabs(line) for line in text.split("\n")])
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -76,8 +79,9 @@ def parse_yaml(data: bytes, name: str) -> Parsed:
     except yaml.MarkedYAMLError as error:
         raise reader.error(*yaml_hints.syntax(error, reader.lines)) from None
     except (ValueError, OverflowError):  # from escapes that name no character
-        raise MissionError(f"{name}: has a wrong escape; use single quotes around a \\") from None
-    return Parsed(_data(root), root)
+        raise MissionError(f"{name}: {yaml_hints.ESCAPE}") from None
+    doubt = yaml_hints.code_page(reader.lines) if is_guesswork(data) else None
+    return Parsed(_data(root), (f"{name}:{doubt[0]}: {doubt[1]}",) if doubt else (), root)
 
 
 def _without_harmless_tabs(line: str) -> str:

@@ -50,18 +50,34 @@ def test_a_mission_reads_the_same_however_it_was_saved(tmp_path, encoding):
         "../données/w.csv",
         "..\\données\\w.csv",
         "~/données/w.csv",
-        unicodedata.normalize("NFD", "../données/w.csv"),
     ],
 )
-def test_a_named_file_is_found_and_stored_as_typed(tmp_path, monkeypatch, name):
+@pytest.mark.parametrize("form", ["NFC", "NFD"])
+def test_a_named_file_is_found_and_stored_as_typed(tmp_path, monkeypatch, name, form):
     monkeypatch.setenv("HOME", str(tmp_path))
-    write_samples(tmp_path / "données" / "w.csv")
+    write_samples(tmp_path / unicodedata.normalize(form, "données") / "w.csv")
     (tmp_path / "été").mkdir()
     (tmp_path / "été" / "a.yaml").write_bytes(sampled(name).encode())
     mission = am.load_mission("~/été/a.yaml")
     assert mission.dynamics.noise[0].values.tolist() == DRAWS
     assert list(mission.source.files) == [name]
     assert str(tmp_path) not in json.dumps(mission.source.document)
+
+
+def test_accents_read_the_same_composed_or_not(tmp_path):
+    text = CART.replace("theta", "écart").replace("é", unicodedata.normalize("NFD", "é"), 2)
+    assert load(tmp_path, text).grid.names == ("x", "écart")
+
+
+def test_a_name_may_be_any_line_of_text(tmp_path):
+    name = "<b>試験</b> \N{WOMAN}\N{ZERO WIDTH JOINER}\N{MICROSCOPE}"
+    assert load(tmp_path, f"name: {name}\n{CART}".encode()).name == name
+
+
+def test_a_guessed_code_page_is_reported_where_it_matters(tmp_path):
+    assert load(tmp_path, f"# Цель\n{CART}".encode("cp1251")).warnings == ()
+    (warning,) = load(tmp_path, f"# Цель\nname: Цель\n{CART}".encode("cp1251")).warnings
+    assert "cart.yaml:2: the file is not UTF-8" in warning
 
 
 def test_the_digest_follows_contents_and_not_places(tmp_path):

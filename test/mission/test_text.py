@@ -22,6 +22,10 @@ def test_a_comment_in_another_code_page_spares_the_rest():
     assert decode("a: 1  # rychlosť\nb: 2\n".encode("cp1250"), "a.yaml").endswith("\nb: 2\n")
 
 
+def test_a_stray_byte_spares_the_utf_8_around_it():
+    assert decode("θ: ω  # 30".encode() + b"\xb0", "a.yaml") == "θ: ω  # 30°"
+
+
 def test_a_marked_file_with_other_bytes_is_refused_at_their_line():
     with pytest.raises(MissionError, match=r"a\.yaml:2: is not valid UTF-8"):
         decode(b"\xef\xbb\xbfa: 1\nname: caf\xe9\n", "a.yaml")

@@ -107,6 +107,8 @@ def test_json_is_read_too():
         ('a: "F goal\nb: 1\n', "1: the quote .* is never closed"),
         ('a: "C:\\Users\\me"', "1: .*single quotes"),
         ("a: [1, 2\nb: 3\n", "1: .*close each"),
+        ("```yaml\na: 1\n```", "1: is a Markdown code fence"),
+        ("a: [x] + u", "1: .*in quotes"),
         ("a: 1\n---\nb: 2", "3: a second document"),
         ("a: &a [*a]", "1: no finished value"),
         ("a: {<<: 1}", "1: << merges mappings only"),

@@ -12,7 +12,7 @@ from ..fields import Scalar
 from ..files import NamedFiles
 from ..maps import load_map
 from ..scope import Scope
-from ..validation import index_of
+from ..validation import check_label, index_of
 
 
 def build_regions(
@@ -42,12 +42,6 @@ def build_regions(
                 shapes.append(_box(scope, key, grid, entry))
         regions[name] = Region(tuple(shapes))
     return regions
-
-
-def check_label(key: Key, name: str) -> None:
-    """A name that no expression uses may be any short line of text."""
-    if not name.isprintable() or not 0 < len(name) <= limits.MAX_NAME_LENGTH:
-        raise Fault(key, f"is not a name; use 1 to {limits.MAX_NAME_LENGTH} printable characters")
 
 
 def check_width(name: str, region: Region, grid: Grid) -> None:
