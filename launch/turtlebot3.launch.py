@@ -17,7 +17,7 @@ _ARGUMENTS = (
     (
         "simulate",
         "true",
-        "Use our simulator, in the namespace /simulation. False drives the robot.",
+        "Use our simulator, in the namespace /simulation, and not the robot.",
     ),
     ("rviz", "true", "Start RViz, if it is installed."),
     ("frame", "map", "RViz's fixed frame: the one that the poses come in."),
