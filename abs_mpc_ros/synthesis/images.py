@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import FloatArray, IntArray
-from ..model.interval import Interval
+from ..model.interval import Interval, point
 from ..model.mission import Mission
 from ..model.noise import Bins
 from .threads import run_chunks
@@ -92,9 +92,32 @@ def box_images(
     """
     states = [Interval(*ends) for ends in zip(*mission.grid.bounds(cells), strict=True)]
     boxes = [Interval(*ends) for ends in zip(lower.T.copy(), upper.T.copy(), strict=True)]
-    listed = _Factor(cells.size, [*states, *boxes], np.arange(cells.size))
-    ndim = mission.grid.ndim
-    return _enclose(mission, [listed] * ndim, [_factor([], [])] * ndim, _bins(mission, bins))
+    return _listed(mission, [*states, *boxes], _bins(mission, bins))
+
+
+def nominal_action_images(mission: Mission) -> Images:
+    """Where each action's centre takes each cell's centre, with binned noise at its mean."""
+    cells = [point((low + high) / 2) for low, high in _cells(mission)]
+    actions = [point(mission.inputs.levels(i)[0]) for i in range(len(mission.inputs.names))]
+    return _on_grid(mission, cells, actions, _nominal_bins(mission))
+
+
+def nominal_images(mission: Mission, cells: IntArray, inputs: FloatArray) -> Images:
+    """Likewise for the centre of each of `cells` under its own row of `inputs`."""
+    columns = [*mission.grid.center(cells).T.copy(), *inputs.T.copy()]
+    return _listed(mission, [point(column) for column in columns], _nominal_bins(mission))
+
+
+def _nominal_bins(mission: Mission) -> list[Bins]:
+    means = mission.dynamics.nominal[1]
+    return [Bins(means[[i]], means[[i]], np.ones(1)) for i in mission.dynamics.binned]
+
+
+def _listed(mission: Mission, variables: list[Interval], bins: list[Bins]) -> Images:
+    """The images of a list of boxes of states and inputs."""
+    count, ndim = variables[0].low.size, mission.grid.ndim
+    listed = _Factor(count, variables, np.arange(count))
+    return _enclose(mission, [listed] * ndim, [_factor([], [])] * ndim, bins)
 
 
 def _bins(mission: Mission, counts: tuple[int, ...]) -> list[Bins]:

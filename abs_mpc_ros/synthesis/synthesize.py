@@ -12,8 +12,9 @@ from .estimate import check_fits
 from .fixed_sets import upper_values
 from .progress import Progress, silent
 from .resolution import resolutions
+from .sizing.price import cheapest_policy
 from .threads import compile_notice
-from .tight import LEAK, refine
+from .tight import LEAK, safest_tables
 
 
 def synthesize(mission: Mission, progress: Progress | None = None) -> Policy:
@@ -30,7 +31,14 @@ def synthesize(mission: Mission, progress: Progress | None = None) -> Policy:
         if mission.abstraction.method == "imdp":
             certificate, notes = _on_imdp(mission, report)
         else:
-            certificate, notes = _with_fixed_epsilon(mission, report)
+            search, tables, outcome = safest_tables(mission, report)
+            notes = outcome.notes
+            if mission.inputs.auto.any():
+                certificate, cost_to_go = cheapest_policy(search, tables, outcome.sweeps, report)
+            else:
+                sets = mission.inputs.action_sets()
+                certificate = Certificate(tables.values, tables.choice, sets, LEAK, search.hints)
+            del search  # before the upper bound takes its memory
         upper = upper_values(mission, certificate, report)
     bounds = initial_value(mission, certificate.values), initial_upper_value(mission, upper)
     notes += explain(mission, bounds[0])
@@ -43,11 +51,3 @@ def _on_imdp(mission: Mission, progress: Progress) -> tuple[Certificate, list[st
     certificate, notes = solve(mission, progress)
     hints = replace(certificate.hints, subcells=resolutions(mission)[0].subcells)
     return replace(certificate, hints=hints), notes
-
-
-def _with_fixed_epsilon(mission: Mission, progress: Progress) -> tuple[Certificate, list[str]]:
-    search, tables, outcome = refine(
-        mission, lambda search, tables: search.solve(tables, search.tie_price, progress)
-    )
-    sets = mission.inputs.action_sets()
-    return Certificate(tables.values, tables.choice, sets, LEAK, search.hints), outcome.notes

@@ -1,7 +1,6 @@
 """Value iteration from below with the tight backup, over the mission's actions."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,7 +13,7 @@ from ..policy.position import initial_value
 from .backup import Backup
 from .boxes import Losses
 from .estimate import tight_bytes, usable_memory
-from .images import action_images
+from .images import action_images, range_images
 from .iteration import Outcome, StartWatch, iterate
 from .progress import Progress
 from .resolution import resolutions
@@ -26,6 +25,7 @@ LEAK = 1e-9
 SPENT_LEAK = 1.01 * LEAK
 """What synthesis subtracts, so that rounding cannot eat into the promise."""
 
+_IDLE_COST = 0.01  # of a typical step; no step is free, or it could be taken for ever
 _GOOD_ENOUGH = 0.9998
 _WORTH_REFINING = 0.003
 _REFINEMENT_WORK = 3_000_000_000
@@ -59,14 +59,18 @@ class ActionSearch:
         grid, states = mission.grid, range(mission.task.automaton.states)
         live = [mission.labelling.live(state) for state in states]
         self.cells = [np.flatnonzero(mask).astype(np.int32) for mask in live]
-        self.cell_cost = [
+        costs = [
             mission.cost.of_state(grid, grid.center(cells), mission.reference(state, cells))
             for state, cells in zip(states, self.cells, strict=True)
         ]
-        self.action_cost = mission.cost.of_input(mission.inputs.action_sets().center)
+        self.action_cost = np.abs(mission.cost.of_input(mission.inputs.action_sets().center))
+        mean = np.concatenate(costs).sum() / max(1, sum(map(len, costs))) + self.action_cost.mean()
+        self.typical_cost = float(mean) if mean > 0 else 1.0
+        self.cell_cost = [np.abs(cost) + _IDLE_COST * self.typical_cost for cost in costs]
         images = action_images(mission, hints.bins)
         self.risk = SegmentRisk(mission, hints).of(images, rows=np.flatnonzero(np.any(live, 0)))
-        self.backup = Backup(mission, hints.subcells, images)
+        widest = range_images(mission, hints.bins) if mission.inputs.auto.any() else None
+        self.backup = Backup(mission, hints.subcells, images, widest)
 
     @property
     def work(self) -> int:
@@ -77,8 +81,8 @@ class ActionSearch:
     @property
     def tie_price(self) -> float:
         """A price of cost so low that it only decides between equally safe, equally quick routes."""
-        dearest = max(cost.max(initial=0.0) for cost in self.cell_cost) + self.action_cost.max()
-        return LEAK / dearest if dearest > 0 else 0.0
+        dearest = max(cost.max(initial=self.typical_cost) for cost in self.cell_cost)
+        return LEAK / float(dearest + self.action_cost.max())
 
     def solve(
         self, tables: Tables, price: float, progress: Progress, tolerance: float | None = None
@@ -98,38 +102,38 @@ class ActionSearch:
 
     def losses(self, state: int, price: float) -> Losses:
         """What each step from an automaton state gives up, at this `price` of cost."""
-        cell_leak = SPENT_LEAK + price * np.maximum(self.cell_cost[state], 0.0)
-        return Losses(cell_leak, price * np.maximum(self.action_cost, 0.0), self.risk)
-
-
-def refine(
-    mission: Mission, solve: Callable[[ActionSearch, Tables], Outcome]
-) -> tuple[ActionSearch, Tables, Outcome]:
-    """Solve at ever finer resolutions, for as long as that pays and is affordable."""
-    ladder = resolutions(mission)
-    search, tables = ActionSearch(mission, ladder[0]), Tables.empty(mission)
-    outcome = solve(search, tables)
-    wanted = max(_GOOD_ENOUGH, mission.task.probability or 0.0)
-    for hints in ladder[1:]:
-        bound, mean = initial_value(mission, tables.values), tables.values.mean()
-        growth = math.prod(hints.subcells + hints.bins) / math.prod(
-            search.hints.subcells + search.hints.bins
+        return Losses(
+            SPENT_LEAK + price * self.cell_cost[state], price * self.action_cost, self.risk
         )
-        if (
-            bound >= wanted
-            or growth * search.work * outcome.sweeps > _REFINEMENT_WORK
-            or tight_bytes(mission, hints) > usable_memory()
-        ):
+
+
+def safest_tables(mission: Mission, progress: Progress) -> tuple[ActionSearch, Tables, Outcome]:
+    """Maximise the probability, at ever finer resolutions while that pays and is affordable."""
+    coarsest, *finer = resolutions(mission)
+    search, tables = ActionSearch(mission, coarsest), Tables.empty(mission)
+    outcome = search.solve(tables, search.tie_price, progress)
+    required = mission.task.probability or 0.0
+    for hints in finer:
+        bound, mean = initial_value(mission, tables.values), tables.values.mean()
+        work = search.work * outcome.sweeps * _fineness(hints) / _fineness(search.hints)
+        fits = work <= _REFINEMENT_WORK and tight_bytes(mission, hints) <= usable_memory()
+        if bound >= max(_GOOD_ENOUGH, required) or not fits:
             break
         # Finer sub-cells can only raise the table, so the values remain a certificate. Finer bins
         # need not give narrower enclosures everywhere, so they start afresh.
         if hints.bins != search.hints.bins:
             tables = Tables.empty(mission)
-        del search
+        del search  # before the next one takes its memory
         search = ActionSearch(mission, hints)
-        outcome = solve(search, tables)
-        gain = max(initial_value(mission, tables.values) - bound, tables.values.mean() - mean)
-        missed = bound < (mission.task.probability or 0.0) and gain > 0
-        if gain < _WORTH_REFINING and max(hints.subcells + hints.bins) >= 8 and not missed:
+        refined = search.solve(tables, search.tie_price, progress)
+        outcome = refined._replace(sweeps=max(refined.sweeps, outcome.sweeps))
+        raised = initial_value(mission, tables.values)
+        gain = max(raised - bound, tables.values.mean() - mean)
+        in_reach = 0 < required - raised <= 2 * gain
+        if gain < _WORTH_REFINING and max(hints.subcells + hints.bins) >= 8 and not in_reach:
             break
     return search, tables, outcome
+
+
+def _fineness(hints: Hints) -> int:
+    return math.prod(hints.subcells + hints.bins)

@@ -1,0 +1,1 @@
+"""`epsilon: auto`: the cheapest policy that meets the probability, with a box sized per cell."""
