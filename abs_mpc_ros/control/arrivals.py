@@ -44,7 +44,7 @@ class Cells:
 
     def number(self, index: IntArray) -> Any:
         """The grid's number for indices, which have the axes last."""
-        return np.ravel_multi_index(index.T, self._shape, self._modes).T  # type: ignore[call-overload]
+        return np.ravel_multi_index(index.T, self._shape, self._modes).T
 
     def span(self, low: FloatArray, high: FloatArray) -> tuple[IntArray, IntArray]:
         """The first index and the count per axis of the cells that meet a finite box."""
@@ -85,4 +85,9 @@ class Cells:
 
 def block(first: IntArray, counts: IntArray) -> IntArray:
     """Every index of a box of cells, shape (cells, states)."""
-    return first + np.indices(counts.tolist()).reshape(first.size, -1).T
+    return first + _offsets(tuple(counts.tolist()))
+
+
+@lru_cache(maxsize=128)
+def _offsets(counts: tuple[int, ...]) -> IntArray:
+    return np.indices(counts).reshape(len(counts), -1).T

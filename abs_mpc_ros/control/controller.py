@@ -48,11 +48,11 @@ class Controller:
             )
         if solver not in SOLVERS:
             raise UsageError(f"solver must be one of {', '.join(SOLVERS)}; got {solver!r}")
-        self.policy = policy
+        self.policy: Policy = policy
         self.deadline = settings.deadline if deadline is None else deadline
         _prepare(policy.mission)
-        self._mpc = Mpc(policy, int(horizon), solver) if optimize else None
-        self._episode = Episode(policy)
+        self._mpc: Mpc | None = Mpc(policy, int(horizon), solver) if optimize else None
+        self._episode: Episode = Episode(policy)
 
     @property
     def deadline(self) -> float | None:

@@ -12,6 +12,8 @@ from .arrivals import SLACK, block
 from .pieces import Piece, Pieces
 from .problem import Problem
 
+_Box = tuple[list[float], list[float]]
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -124,11 +126,9 @@ def _merge(cells: list[Candidate]) -> list[Candidate]:
     return merged
 
 
-def _join(
-    boxes: list[tuple[list[float], list[float]]], axis: int
-) -> list[tuple[list[float], list[float]]]:
+def _join(boxes: list[_Box], axis: int) -> list[_Box]:
     """Join the boxes that share a whole face across `axis`."""
-    lines = defaultdict(list)
+    lines: dict[tuple[float, ...], list[_Box]] = defaultdict(list)
     for low, high in sorted(boxes):
         line = lines[(*low[:axis], *low[axis + 1 :], *high[:axis], *high[axis + 1 :])]
         if line and line[-1][1][axis] == low[axis]:

@@ -12,7 +12,7 @@ from ..pieces import Piece, Pieces
 
 
 class Optimum(NamedTuple):
-    """The least cost of a QP, and the inputs of the whole horizon that attain it."""
+    """The least cost of a QP, and the inputs, step after step, that attain it."""
 
     cost: float
     inputs: FloatArray
@@ -20,7 +20,7 @@ class Optimum(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Branch:
-    """The first `steps` steps, each under a chosen piece, as a QP in all inputs `w`.
+    """The first `steps` steps, each under a chosen piece, as a QP in their inputs `w`.
 
     The last state is `gain @ w + offset` and lies in the box `[low, high]`. The cost so far is
     `w' hessian w / 2 + gradient' w + constant`, subject to `lower <= rows @ w <= upper`.
@@ -40,12 +40,10 @@ class Branch:
     upper: FloatArray
 
     @classmethod
-    def root(cls, start: FloatArray, input_hessian: FloatArray) -> "Branch":
-        """No step yet. The inputs of steps not taken are free, so they cost nothing."""
-        size, none = len(input_hessian), np.zeros(0)
-        state = np.zeros((start.size, size)), start, start, start
-        cost = input_hessian, np.zeros(size), 0.0
-        return cls(None, 0, *state, *cost, np.zeros((0, size)), none, none)
+    def root(cls, start: FloatArray) -> "Branch":
+        """No step yet."""
+        state, empty = (np.zeros((start.size, 0)), start, start, start), np.zeros(0)
+        return cls(None, 0, *state, np.zeros((0, 0)), empty, 0.0, np.zeros((0, 0)), empty, empty)
 
     def within(self, corner: FloatArray) -> "Branch":
         """With the last state held in the cell at `corner`."""
@@ -67,25 +65,29 @@ class Branch:
 
     def then(self, piece: Piece, pieces: Pieces) -> "Branch":
         """With one more step, under `piece`."""
-        states, inputs = self.offset.size, len(pieces.R)
-        columns = slice(self.steps * inputs, (self.steps + 1) * inputs)
+        states, (height, old) = self.offset.size, self.rows.shape
         transition = piece.dynamics[:, :states]
-        gain = transition @ self.gain
-        gain[:, columns] = piece.dynamics[:, states:-1]
+        gain = np.concatenate([transition @ self.gain, piece.dynamics[:, states:-1]], axis=1)
         offset = transition @ self.offset + piece.dynamics[:, -1]
+
         error, weighted = offset - piece.reference, 2 * gain.T @ pieces.Q
-        input_rows = np.zeros((len(pieces.input_rows), self.gradient.size))
-        input_rows[:, columns] = pieces.input_rows
+        hessian, gradient = weighted @ gain, weighted @ error
+        hessian[:old, :old] += self.hessian
+        hessian[old:, old:] += 2 * pieces.R
+        gradient[:old] += self.gradient
+
+        rows = np.zeros((height + len(pieces.input_rows), gradient.size))
+        rows[:height, :old], rows[height:, old:] = self.rows, pieces.input_rows
         return Branch(
             self,
             self.steps + 1,
             gain,
             offset,
             *piece.image(self.low, self.high),
-            self.hessian + weighted @ gain,
-            self.gradient + weighted @ error,
+            hessian,
+            gradient,
             self.constant + float(error @ pieces.Q @ error),
-            np.concatenate([self.rows, input_rows]),
+            rows,
             np.concatenate([self.lower, piece.input_lower]),
             np.concatenate([self.upper, piece.input_upper]),
         )
@@ -94,7 +96,7 @@ class Branch:
         """Minimise the cost, plus `slope @ last state`; None if infeasible."""
         gradient, constant = self.gradient, self.constant
         if slope is not None:
-            gradient, constant = gradient + slope @ self.gain, constant + slope @ self.offset
+            gradient, constant = gradient + slope @ self.gain, constant + float(slope @ self.offset)
         inputs, cost, flag, _ = daqp.solve(
             self.hessian, gradient, self.rows, self.upper, self.lower
         )
@@ -104,4 +106,4 @@ class Branch:
         """The state after each step."""
         if self.parent is None:
             return []
-        return [*self.parent.states(inputs), self.gain @ inputs + self.offset]
+        return [*self.parent.states(inputs), self.gain @ inputs[: self.gradient.size] + self.offset]

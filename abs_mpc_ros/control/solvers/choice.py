@@ -15,7 +15,8 @@ _log = logging.getLogger(__name__)
 
 SOLVERS = ("auto", "gurobi", "daqp")
 
-_SMALL = Size(cells=3, widths=(4,))  # what Gurobi solves within a few milliseconds
+_SMALL = Size(cells=2, widths=(4,))  # what Gurobi solves within a few milliseconds
+_SMALL_HORIZON = 5
 _LARGE = Size(cells=500, widths=(8, 64))
 
 
@@ -38,8 +39,8 @@ def choose_solver(name: str, pieces: Pieces, horizon: int) -> Solver:
     if name == "gurobi":
         return Relay(GurobiSolver(pieces, horizon, _LARGE), DaqpSolver())
     inputs = pieces.policy.mission.inputs
-    if not (inputs.epsilon.any() or inputs.auto.any()):
-        _announce("solver auto: DAQP, since every set is a single input")
+    if horizon > _SMALL_HORIZON or not (inputs.epsilon.any() or inputs.auto.any()):
+        _announce("solver auto: DAQP, which is quicker for long horizons and for single inputs")
         return DaqpSolver()
     try:
         gurobi = GurobiSolver(pieces, horizon, _SMALL)

@@ -36,8 +36,9 @@ class DaqpSolver:
         self._effort = effort
 
     def solve(self, problem: Problem) -> Plan | None:
-        horizon = max(problem.horizon, 3)
-        return _Search(problem, self._effort * _BUDGET * horizon * min(horizon, 8)).run()
+        return _Search(
+            problem, self._effort * _BUDGET * min(max(problem.horizon, 3), 10) ** 2
+        ).run()
 
 
 class _Node(NamedTuple):
@@ -45,7 +46,7 @@ class _Node(NamedTuple):
 
     branch: Branch
     bound: float
-    index: IntArray
+    cells: IntArray
     arrivals: Arrivals
 
 
@@ -69,9 +70,8 @@ class _Search:
         self.cutoff = math.inf
 
     def run(self) -> Plan | None:
-        problem, inputs = self.problem, len(self.pieces.R)
-        root = Branch.root(problem.start, np.kron(np.eye(problem.horizon), 2 * self.pieces.R))
-        self.expand(root, problem.first, problem.memory, np.zeros(problem.horizon * inputs))
+        problem = self.problem
+        self.expand(Branch.root(problem.start), problem.first, problem.memory, np.zeros(0))
         while any(self.queues) and self.may_go_on():
             for queue in self.queues:
                 while queue and self.may_go_on() and not self.visit(*heapq.heappop(queue)[2:]):
@@ -80,7 +80,7 @@ class _Search:
             return None
         branch, optimum = self.best
         return Plan(
-            optimum.inputs.reshape(-1, inputs)[: branch.steps],
+            optimum.inputs.reshape(branch.steps, -1),
             np.array(branch.states(optimum.inputs)),
             optimum.cost,
             optimal=self.exhaustive and self.cutoff < math.inf and not any(self.queues),
@@ -101,7 +101,7 @@ class _Search:
         """Hold a node's last state in one of its cells, and go on from there if that is of use."""
         if node.bound >= self.cutoff:
             return False
-        index, arrivals, unit = node.index[row], node.arrivals, self.pieces.cost_unit
+        index, arrivals, unit = node.cells[row], node.arrivals, self.pieces.cost_unit
         memory, horizon = int(arrivals.memory[row]), self.problem.horizon
         self.work += 1
         branch, slope = node.branch.within(index), arrivals.slope[row] / unit
@@ -131,7 +131,7 @@ class _Search:
             return False
 
         # Trying some inputs shows which cells are worth a QP, even where they are too many to list.
-        trials = self.trials(branch, piece, inputs, free.inputs)
+        trials = _trials(piece, inputs, free.inputs)
         ends = trials @ branch.gain.T + branch.offset
         costs = ((trials @ branch.hessian / 2 + branch.gradient) * trials).sum(axis=1)
         index = np.minimum(np.maximum(np.floor(ends).astype(np.int64), first), first + counts - 1)
@@ -149,26 +149,25 @@ class _Search:
         self.enqueue(_Node(branch, free.cost, index, arrivals), estimate)
         return True
 
-    def trials(
-        self, branch: Branch, piece: Piece, inputs: FloatArray, free: FloatArray
-    ) -> FloatArray:
-        """`free`, and `inputs` with the last step's spread over its box; a row each."""
-        size = len(self.pieces.R)
-        low, high, lattice = piece.input_lower[:size], piece.input_upper[:size], _lattice(size)
-        trials = np.empty((len(lattice) + 1, inputs.size))
-        trials[0], trials[1:] = free, inputs
-        trials[1:, (branch.steps - 1) * size : branch.steps * size] = low + lattice * (high - low)
-        return trials
-
     def enqueue(self, node: _Node, estimate: FloatArray) -> None:
         """Queue each allowed cell once. Those that satisfy the task go with the whole plans."""
-        rows = np.flatnonzero(node.arrivals.allowed)
-        rows = rows[np.argsort(-estimate[rows], kind="stable")]
-        least = dict(zip(map(tuple, node.index[rows].tolist()), rows.tolist(), strict=True))
+        rows = (-estimate).argsort(kind="stable")
+        rows = rows[node.arrivals.allowed[rows]]
+        least = dict(zip(map(tuple, node.cells[rows].tolist()), rows.tolist(), strict=True))
         memories, estimates = node.arrivals.memory.tolist(), estimate.tolist()
         for row in least.values():
             queue = self.queues[-1 if memories[row] == ACCEPT else node.branch.steps - 1]
             heapq.heappush(queue, (estimates[row], next(self.ticket), node, row))
+
+
+def _trials(piece: Piece, earlier: FloatArray, best: FloatArray) -> FloatArray:
+    """Rows of inputs: `best`, and `earlier` followed by points spread over the piece's box."""
+    size = best.size - earlier.size
+    low, high, lattice = piece.input_lower[:size], piece.input_upper[:size], _lattice(size)
+    trials = np.empty((len(lattice) + 1, best.size))
+    trials[0] = best
+    trials[1:, : earlier.size], trials[1:, earlier.size :] = earlier, low + lattice * (high - low)
+    return trials
 
 
 @lru_cache(maxsize=8)

@@ -14,6 +14,7 @@ from ..reachable import reachable_layers
 
 _TRIAL_VARIABLES = 200  # what the licence that comes with gurobipy admits with a quadratic cost
 _TRIAL_ROWS = 2000
+_SLOTS = 320  # in a template; a larger one takes too long to build
 _PARAMETERS = {
     "Threads": 1,
     "WorkLimit": 0.5,  # a deterministic budget
@@ -26,7 +27,7 @@ _PARAMETERS = {
 
 
 class Size(NamedTuple):
-    """The problems to take on: the most cells of a step, and the templates' widths, rising."""
+    """The problems to take on: the most cells of a step, and the templates' widths."""
 
     cells: int
     widths: tuple[int, ...]
@@ -48,7 +49,8 @@ class GurobiSolver:
         for name, value in _PARAMETERS.items():
             self._environment.setParam(name, value)
         self._cells = size.cells
-        self._templates = {width: MiqpTemplate(pieces, horizon, width) for width in size.widths}
+        widths = sorted({min(width, _SLOTS // horizon) for width in size.widths})
+        self._templates = {width: MiqpTemplate(pieces, horizon, width) for width in widths}
 
     def solve(self, problem: Problem) -> Plan | None:
         layers = reachable_layers(problem, self._cells)
