@@ -12,9 +12,26 @@ _MAX_PROBES = 2**21  # at once
 
 def least_in_boxes(table: FloatArray, first: IntArray, last: IntArray) -> FloatArray:
     """The least of `table` between the corners `first` and `last` (axes, boxes), both included."""
+    if table.size > _PROBE_COST * first.size > 0:
+        table, first, last = _merged(table, first, last)
     strides = np.array([math.prod(table.shape[axis + 1 :]) for axis in range(table.ndim)])
     block = np.ones((table.ndim, 1), dtype=np.int64)
     return _least(table.ravel(), strides, block, strides @ first, last - first + 1)
+
+
+def _merged(
+    table: FloatArray, first: IntArray, last: IntArray
+) -> tuple[FloatArray, IntArray, IntArray]:
+    """The same question on a smaller table: layers that no box's face parts become one."""
+    first, last = first.copy(), last.copy()
+    for axis, length in enumerate(table.shape):
+        face = np.zeros(length + 1, dtype=np.bool_)
+        face[0] = face[first[axis]] = face[last[axis] + 1] = True
+        if face.sum() < length / 2:
+            table = np.minimum.reduceat(table, np.flatnonzero(face[:-1]), axis)
+            layer = face.cumsum() - 1
+            first[axis], last[axis] = layer[first[axis]], layer[last[axis]]
+    return table, first, last
 
 
 def _least(

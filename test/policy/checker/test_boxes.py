@@ -5,7 +5,7 @@ from abs_mpc_ros.policy.checker import boxes
 
 
 @pytest.mark.parametrize("shape", [(1,), (300,), (40, 1, 33), (5, 9, 4, 17)])
-@pytest.mark.parametrize("count", [0, 1, 400])
+@pytest.mark.parametrize("count", [0, 1, 6, 400])
 @pytest.mark.parametrize("max_probes", [50, 2**21])
 def test_minima_are_those_of_slices(shape, count, max_probes, monkeypatch):
     monkeypatch.setattr(boxes, "_MAX_PROBES", max_probes)
