@@ -1,6 +1,7 @@
 """The interval MDP in Storm's text format, DRN, with its true intervals."""
 
 import json
+import math
 import os
 import shutil
 from pathlib import Path
@@ -11,19 +12,23 @@ from pydantic_core import to_json
 from ..._errors import UsageError
 from ..._files import PathLike, check_writable, write_atomically
 from ...model.mission import Mission
+from ..estimate import usable_memory
+from ..progress import Progress, silent
 from .build import build_factors
 from .explicit import Block, ExplicitModel
-from .size import building_bytes, measure
+from .size import Size, building_bytes, measure
 
 _TRANSITION = b"\t\t%d : [%b, %b]\n"
 _LINE_BYTES = 60  # of a transition, whose numbers have up to 17 digits
 
 
-def export_drn(mission: Mission, path: PathLike) -> None:
+def export_drn(mission: Mission, path: PathLike, progress: Progress = silent) -> None:
     """Write the mission's interval MDP, whatever its method. On failure, `path` stays as it was."""
     check_writable(path)
-    _check_room(mission, path)
-    model = ExplicitModel(mission, build_factors(mission))
+    size = measure(mission)
+    _check_room(mission, size, path)
+    model = ExplicitModel(mission, build_factors(mission, progress))
+    stage = f"writing up to {math.ceil(_LINE_BYTES * size.transitions / 1e6):,} MB of DRN"
     labels: dict[int, bytes] = {}
     for label, state in model.labels.items():
         labels[state] = labels.get(state, b"") + b" " + label.encode()
@@ -31,17 +36,16 @@ def export_drn(mission: Mission, path: PathLike) -> None:
         stream.write(_header(model).encode())
         first = 0
         for block in model.blocks():
+            progress(stage, first / model.states)
             stream.write(_text(block, first, labels))
             first += block.actions.size
 
 
-def _check_room(mission: Mission, path: PathLike) -> None:
-    size = measure(mission)
+def _check_room(mission: Mission, size: Size, path: PathLike) -> None:
     folder = Path(os.path.realpath(os.path.expanduser(path))).parent  # noqa: PTH111 (never raises)
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     for what, need, room in (
         ("disk space", _LINE_BYTES * size.transitions, shutil.disk_usage(folder).free),
-        ("memory", building_bytes(mission, size), memory),
+        ("memory", building_bytes(mission, size), usable_memory()),
     ):
         if need > room:
             raise UsageError(

@@ -19,6 +19,7 @@ from .kernels import Factors, Sweep, back_up
 _TOLERANCE = LEAK / 10  # so that the quickest of equally safe routes shows
 _CREEP = 1e-5
 _STEPS_PER_TRANSITION = 10
+_WORK_AT_ONCE = 10**9  # Ctrl-C is only noticed between calls to a kernel
 
 
 class RobustIteration:
@@ -54,8 +55,10 @@ class RobustIteration:
     def improve(self, memory: int) -> float:
         """Look one step ahead with every action, the cheapest winning ties. Returns the gain."""
         cells, before = self._live[self.mission.task.state(memory)], self.values[memory].copy()
-        arguments = (self.factors, cells, self._cheapest_first, self._sweep(memory, np.empty(0)))
-        run_chunks(back_up, cells.size, *arguments, cost=self._cell_work)
+        sweep = self._sweep(memory, np.empty(0))
+        for part in np.array_split(cells, 1 + cells.size * self._cell_work // _WORK_AT_ONCE):
+            arguments = (self.factors, part, self._cheapest_first, sweep)
+            run_chunks(back_up, part.size, *arguments, cost=self._cell_work)
         return float((self.values[memory] - before).max())
 
     def _sweep(self, memory: int, ceiling: FloatArray) -> Sweep:

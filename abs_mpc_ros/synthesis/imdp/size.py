@@ -15,6 +15,7 @@ STORM_TRANSITIONS = 30_000_000
 """Storm holds several copies of every transition, so it gets no larger model than this."""
 
 _STORM_BYTES = 150  # per transition, at Storm's peak
+_WORKING_BYTES = 350_000_000  # the process, and one block of transitions
 _PROBES = 4096
 
 
@@ -77,7 +78,7 @@ def building_bytes(mission: Mission, size: Size) -> int:
     """The peak memory of building the factors, and of one value and choice per state."""
     risks = 4 * mission.grid.size * mission.inputs.action_count * bool(mission.task.between_samples)
     keys = 16 * mission.grid.size * mission.grid.ndim
-    return 2 * size.factor_bytes + risks + keys + 48 * size.states
+    return 2 * size.factor_bytes + risks + keys + 48 * size.states + _WORKING_BYTES
 
 
 def check_method(mission: Mission) -> Size:

@@ -11,6 +11,7 @@ from abs_mpc_ros.synthesis.imdp.build import build_factors
 from abs_mpc_ros.synthesis.imdp.drn import export_drn
 from abs_mpc_ros.synthesis.imdp.explicit import ExplicitModel
 from abs_mpc_ros.synthesis.imdp.robust import RobustIteration
+from abs_mpc_ros.synthesis.imdp.size import measure
 
 stormpy = pytest.importorskip("stormpy")
 
@@ -65,6 +66,12 @@ def test_storm_reads_back_every_digit_and_no_floor(path):
     assert read == np.concatenate([block.bounds for block in blocks]).tolist()
     assert any(low == 0 < high for low, high in read)
     assert model.labeling.get_labels() == {"init", "goal", "failure", "tails"}
+
+
+def test_the_estimate_is_close_and_not_too_low(path):
+    mission = case("plane")
+    actual = exported(mission, path).nr_transitions
+    assert actual <= measure(mission).transitions <= 3 * actual
 
 
 def test_a_start_in_the_goal_is_the_goal(path):
