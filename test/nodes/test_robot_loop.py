@@ -6,6 +6,7 @@ import sys
 from itertools import pairwise
 
 import pytest
+import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Path
@@ -14,9 +15,10 @@ from nodes.graph import LATCHED, last, values
 from visualization_msgs.msg import MarkerArray
 
 import abs_mpc_ros as am
+from abs_mpc_ros.mission.bundled import config_dir
 from abs_mpc_ros.nodes.processes import node_command
 
-# From 0 to 1 the cart is too far away for its steps; a little further on, nearly so.
+# Near 0 the goal is too far for the steps allowed; a little further on, nearly so.
 HURRIED = {**CART, "task": {"reach": "goal", "within": 6, "probability": 0.9}, "initial": {"x": 5}}
 
 
@@ -178,6 +180,11 @@ def test_late_joiners_get_the_pictures_and_the_diagnostics(graph, policy):
     diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
     graph.wait(lambda: markers and bound and diagnostics)
 
+    view = yaml.safe_load((config_dir() / "controller.rviz").read_text())["Visualization Manager"]
+    for topic in (display["Topic"] for display in view["Displays"] if "Topic" in display):
+        (publisher,) = graph.node.get_publishers_info_by_topic(f"/{topic['Value']}")
+        durability = topic["Durability Policy"].upper().replace(" ", "_")
+        assert publisher.qos_profile.durability.name == durability
     (goal,) = markers[0].markers
     assert (goal.ns, goal.header.frame_id) == ("goal", "map")
     assert {point.x for point in goal.points} == {7.0, 9.0}

@@ -1,0 +1,85 @@
+"""The simulator node on a robot's topics."""
+
+import json
+
+import pytest
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from nodes.base import CART
+from nodes.graph import last, values
+from rosgraph_msgs.msg import Clock
+
+import abs_mpc_ros as am
+from abs_mpc_ros.evaluation.plant import Plant
+
+
+def wired(state, field, command):
+    sides = {
+        "state": {"topic": "odom", "type": state, "fields": {"x": field}},
+        "command": {"topic": "cmd_vel", "type": command, "fields": {"u": "angular.z"}},
+    }
+    return {**CART, "robot": sides}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        wired("geometry_msgs/PoseStamped", "y", "geometry_msgs/Twist"),
+        wired("geometry_msgs/PoseWithCovarianceStamped", "z", "geometry_msgs/TwistStamped"),
+        wired("sensor_msgs/JointState", "slide.position", "geometry_msgs/Twist"),
+    ],
+    ids=["pose", "covariance", "joints"],
+)
+def test_both_nodes_speak_each_type_and_keep_in_step(graph, files, document):
+    mission, policy = files(document)
+    statuses = graph.statuses()
+    controller = graph.start("controller", policy=policy, use_sim_time=True, state_timeout=0)
+    graph.wait_for_log(controller, "ready")
+    graph.start("simulator", mission=mission, seed=2, real_time_factor=0)
+    graph.wait(lambda: last(statuses) == "reached")
+
+    plant = Plant(am.load_mission(mission), 2)
+    reported = {int(v["steps"]): v for v in map(values, statuses) if "input" in v}
+    for step in range(max(reported) + 1):
+        assert json.loads(reported[step]["state"]) == plant.state.tolist()
+        plant.step(json.loads(reported[step]["input"]))
+
+    count = len(statuses)
+    assert graph.reset("simulator_node")  # time jumps back, so the controller starts anew too
+    graph.wait(lambda: any(status.message == "running" for status in statuses[count:]))
+    graph.wait(lambda: last(statuses) == "reached")
+
+
+def seconds(message):
+    return message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+
+
+def test_it_waits_for_a_command_then_steps_at_mid_period(graph, files):
+    mission = files(wired("nav_msgs/Odometry", "x", "geometry_msgs/Twist"))[0]
+    states, clock = graph.listen(Odometry, "odom"), graph.listen(Clock, "/clock")
+    commands = graph.node.create_publisher(Twist, "cmd_vel", 10)
+    graph.start("simulator", mission=mission, real_time_factor=0)
+    graph.wait(lambda: len(states) > 10 and clock)
+    assert {(seconds(state), state.pose.pose.position.x) for state in states} == {(1.0, 2.25)}
+
+    command = Twist()
+    command.angular.z = 0.5
+    graph.wait(lambda: seconds(states[-1]) > 2.6, lambda: commands.publish(command))
+    plant = Plant(am.load_mission(mission))
+    places = [2.25, plant.step([0.5])[0], plant.step([0.5])[0]]
+    for state in states:
+        ticks = round((seconds(state) - 1) * 50)
+        assert seconds(state) == pytest.approx(1 + ticks / 50)
+        assert state.pose.pose.position.x == places[(ticks + 25) // 50]
+
+
+def test_in_real_time_it_moves_and_owns_no_clock(graph, files):
+    mission = files(wired("nav_msgs/Odometry", "x", "geometry_msgs/Twist"))[0]
+    states = graph.listen(Odometry, "odom")
+    commands = graph.node.create_publisher(Twist, "cmd_vel", 10)
+    graph.start("simulator", mission=mission)
+    graph.wait(
+        lambda: states and states[-1].pose.pose.position.x != 2.25,
+        lambda: commands.publish(Twist()),
+    )
+    assert graph.node.count_publishers("/clock") == 0
