@@ -83,7 +83,7 @@ class Scenery:
         for side, axis in zip("y" if upright else "xy", axes, strict=False):
             limits = grid.lower[axis], grid.upper[axis]
             panel.set(**{f"{side}label": label(grid.names[axis]), f"{side}lim": limits})
-            panel.locator_params(side, nbins=6, steps=[1, 2, 5, 10])
+            panel.locator_params("x" if side == "x" else "y", nbins=6, steps=[1, 2, 5, 10])
         shapes = (shape for atom in mission.task.atoms for shape in atom.shapes)
         metric = any(not isinstance(s, Box) and set(axes) <= set(s.axes) for s in shapes)
         if len(axes) == 2:

@@ -163,7 +163,7 @@ class Supervisor:
 
     def _hold(self, status: str, reason: str) -> None:
         self.status, self.reason = status, reason
-        self.command: FloatArray = self.policy.mission.inputs.stop
+        self.command = self.policy.mission.inputs.stop
 
     def _bound(self, decision: Decision) -> str:
         return rounded_down(decision.lower_bound) + at_confidence(self.policy.confidence)

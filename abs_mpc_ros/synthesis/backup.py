@@ -35,7 +35,7 @@ class Backup:
         self._table = ExpectationTable(mission, table_axes(mission, overhang.tolist()), subcells)
         self._strides = np.cumprod([1, *self._table.shape[:0:-1]])[::-1].astype(np.int64)
         self.boxes = locate(self._grid, self._table, self._strides, images, touching)
-        windows = np.ones_like(self._strides)
+        windows: IntArray = np.ones_like(self._strides)
         if sliding:
             windows = choose_windows(self.boxes, images.starts, self._table, self._strides)
             mark_small(self.boxes, images.starts, windows)
@@ -50,7 +50,7 @@ class Backup:
     def _cells_spanned(self, images: Images) -> IntArray:
         """For each periodic axis, the most cells that an image can reach past its first."""
         spanned = np.zeros(self._grid.ndim, dtype=np.int64)
-        for axis in np.flatnonzero(self._grid.periodic):
+        for axis in np.flatnonzero(self._grid.periodic).tolist():
             low, high = images.along(axis)
             widest = np.nanmax(high - low, initial=0.0) / self._grid.width[axis]
             spanned[axis] = np.ceil(min(widest, self._grid.shape[axis]) + 1e-6)

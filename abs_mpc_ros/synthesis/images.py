@@ -48,11 +48,11 @@ class Images(NamedTuple):
 class _Factor(NamedTuple):
     """The distinct combinations of some variables that one state's image depends on.
 
-    `intervals` has an array of `count` entries for each variable, and `key` maps every
+    `intervals` has an array of `size` entries for each variable, and `key` maps every
     combination of all the variables to its entry.
     """
 
-    count: int
+    size: int
     intervals: list[Interval]
     key: IntArray
 
@@ -154,7 +154,7 @@ def _enclose(
         mass = np.outer(mass, part.mass).ravel()
     order = np.argsort(-mass, kind="stable")[: max(1, np.count_nonzero(mass))]
 
-    shapes = [(c.count, a.count, n.count) for c, a, n in zip(cells, actions, noises, strict=True)]
+    shapes = [(c.size, a.size, n.size) for c, a, n in zip(cells, actions, noises, strict=True)]
     starts = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     keys = Keys(
         np.stack([starts[d] + cells[d].key * math.prod(shapes[d][1:]) for d in range(ndim)], 1),

@@ -99,7 +99,7 @@ def _ladder(
 def _clear(
     obstacles: _Obstacles, corner: FloatArray, ends: FloatArray, rung: int, scratch: IntArray
 ) -> bool:
-    """Whether the hull of the cell at `corner` and the widened image `ends` misses all obstacles."""
+    """Whether the hull of the cell at `corner` and the widened image `ends` is free."""
     axes = obstacles.axes.size
     for part in range(-1, obstacles.slices):  # the whole hull first: it is usually clear
         early = 0.0 if part < 0 else part / obstacles.slices

@@ -41,7 +41,7 @@ def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @functools.cache
 def _pool(_process: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "abs-mpc")
+    return ThreadPoolExecutor(os.cpu_count(), "abs-mpc")
 
 
 def run_chunks(function: Callable[..., Any], count: int, *arguments: Any, cost: int = 1000) -> None:

@@ -80,7 +80,7 @@ class ActionSearch:
 
     @property
     def tie_price(self) -> float:
-        """A price of cost so low that it only decides between equally safe, equally quick routes."""
+        """A price of cost so low that it only decides between equally safe and quick routes."""
         dearest = max(cost.max(initial=self.typical_cost) for cost in self.cell_cost)
         return LEAK / float(dearest + self.action_cost.max())
 

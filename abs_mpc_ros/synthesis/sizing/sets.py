@@ -68,7 +68,7 @@ class Sizing:
         return replace(certificate, choice=choice), self._finite_cost_to_go()
 
     def _load(self, memory: int) -> tuple[IntArray, FloatArray]:
-        """Load the backup. Returns the certified cells, and the least that their inputs must give."""
+        """Load the backup. Returns the certified cells, and what their inputs must give."""
         values, state = self._tables.values, self._mission.task.state(memory)
         self._search.backup.load(self._mission.labelling.entry_values(values, memory))
         cells = self._search.cells[state]
