@@ -55,6 +55,7 @@ def _assemble(document: Any, files: NamedFiles, locator: Locator, translate: Tra
     mpc, abstraction = _mpc(spec.mpc, scope), _abstraction(spec.abstraction, scope)
     robot = None if spec.robot is None else build_robot(spec.robot, grid.names, inputs.names)
     dynamics = build_dynamics(spec, scope, build_noise(spec, scope, files))
+    grid = replace(grid, torn=dynamics.torn(grid))
     regions = build_regions(spec, scope, grid, files)
     task = build_task(spec.task, scope, grid, regions, translate)
     _check_unused(spec, scope, locator)

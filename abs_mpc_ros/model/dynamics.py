@@ -12,9 +12,10 @@ import numpy as np
 from . import interval as iv
 from .arrays import FloatArray
 from .enclosure import enclose
+from .grid import Grid
 from .interval import Interval
 from .noise import Distribution, Samples
-from .tape import Tape, record
+from .tape import Tape, is_multiple, record
 
 
 class Uses(NamedTuple):
@@ -101,6 +102,19 @@ class Dynamics:
             [states + index in used for index in range(self.function.nnz_in(1))],
             [self._noise_start + index in used for index in self.binned],
         )
+
+    def torn(self, grid: Grid) -> tuple[int, ...]:
+        """The periodic axes whose two ends may lead to different next states; never too few."""
+
+        def agrees(axis: int, target: int) -> bool:
+            period = float(grid.extent[axis])
+            gain = self.tapes[target].gain(axis, period)
+            if gain is None or not grid.periodic[target]:
+                return gain == 0
+            return is_multiple(gain * period, float(grid.extent[target]))
+
+        axes = np.flatnonzero(grid.periodic).tolist()
+        return tuple(a for a in axes if not all(agrees(a, target) for target in range(grid.ndim)))
 
     def step(self, x: FloatArray, u: FloatArray, p: FloatArray, w: FloatArray) -> FloatArray:
         """The next state, unwrapped."""

@@ -12,17 +12,23 @@ EDGE_TOLERANCE = 1e-9
 """What lies within this share of a cell's width from an edge is on the edge."""
 
 _FAR = 2.0**40  # in cells; keeps the index of a distant point inside int64
+_BLURRED = 2.0**21  # in cells; from here on, rounding comes near the tolerance
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cells over the box `[lower, upper]`, numbered in C order. Vectors have shape (ndim,)."""
+    """Cells over the box `[lower, upper]`, numbered in C order. Vectors have shape (ndim,).
+
+    `torn` lists the periodic axes at whose seam the dynamics may jump. That seam is no shared
+    edge: a state on it belongs to its own end of the range, and an image on it takes both.
+    """
 
     names: tuple[str, ...]
     lower: FloatArray
     upper: FloatArray
     shape: tuple[int, ...]
     periodic: BoolArray
+    torn: tuple[int, ...] = ()
 
     @property
     def ndim(self) -> int:
@@ -78,10 +84,11 @@ class Grid:
     def cells_at(self, x: FloatArray) -> list[int]:
         """Every cell that holds `x`: several on an edge, none if out of range or not finite."""
         cells = [0]
-        positions = ((x - self.lower) / self.width).tolist()
-        for position, count, wraps in zip(positions, self.shape, self.periodic, strict=True):
+        positions = (((self.wrap(x) if self.torn else x) - self.lower) / self.width).tolist()
+        for axis, (position, count) in enumerate(zip(positions, self.shape, strict=True)):
             if not math.isfinite(position):
                 return []
+            wraps = self.periodic[axis] and axis not in self.torn
             near = {math.floor(position - EDGE_TOLERANCE), math.floor(position + EDGE_TOLERANCE)}
             inside = {i % count for i in near if wraps or 0 <= i < count}
             cells = [cell * count + i for cell in cells for i in sorted(inside)]
@@ -99,14 +106,30 @@ class Grid:
 
         Indices are neither clipped nor wrapped. An interval that ends on an edge stays out of
         the neighbour, unless `touching`. A single point on an edge takes the cell above it, or
-        the last cell at the end of the range.
+        the last cell at the end of the range. On a periodic axis, an interval so far out that
+        rounding blurs its phase takes countless turns.
         """
         inset = -2 * EDGE_TOLERANCE if touching else EDGE_TOLERANCE
         with np.errstate(over="ignore"):
             start = np.clip((low - self.lower[axis]) / self.width[axis], -_FAR, _FAR)
             stop = np.clip((high - self.lower[axis]) / self.width[axis], -_FAR, _FAR)
+        if self.periodic[axis]:
+            start, stop = self._around(axis, start, stop)
         first = np.floor((start + inset) * subcells).astype(np.int64)
         last = np.ceil((stop - inset) * subcells).astype(np.int64) - 1
         end = self.shape[axis] * subcells
         first = np.where((first == end) & (last < first), end - 1, first)
         return first, np.maximum(first, last)
+
+    def _around(
+        self, axis: int, start: FloatArray, stop: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Widen intervals on a periodic axis, given in cells, where wrapping them is in doubt."""
+        if axis in self.torn:
+            count, push = self.shape[axis], 3 * EDGE_TOLERANCE
+            start = start - push * (np.abs(start - count * np.round(start / count)) < push)
+            stop = stop + push * (np.abs(stop - count * np.round(stop / count)) < push)
+        blurred = (start < -_BLURRED) | (stop > _BLURRED)
+        if blurred.any():
+            return np.where(blurred, -_FAR, start), np.where(blurred, _FAR, stop)
+        return start, stop

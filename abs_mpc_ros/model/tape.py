@@ -1,5 +1,6 @@
 """A CasADi expression graph as a list of operations, which intervals can run through."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,6 +13,13 @@ from . import interval as iv
 from .interval import Interval
 
 _ONE, _TWO = iv.point(1.0), iv.point(2.0)
+_PERIODS = {ca.OP_SIN: math.tau, ca.OP_COS: math.tau, ca.OP_TAN: math.pi}
+
+
+def is_multiple(length: float, period: float) -> bool:
+    """Whether `length` is a whole number of periods, up to rounding."""
+    turns = length / period
+    return math.isfinite(turns) and math.isclose(turns, round(turns), rel_tol=1e-15)
 
 
 def _share_of_minimum(a: Interval, b: Interval) -> Interval:
@@ -100,13 +108,19 @@ class Tape:
         pairs = zip(self.nodes, paths, strict=True)
         return {node.operands[0]: count for node, count in pairs if node.op == ca.OP_INPUT}
 
-    def gain(self, variable: int) -> float | None:
-        """The `g` for which the result is `g * variable` plus terms without it, or None."""
+    def gain(self, variable: int, period: float = math.inf) -> float | None:
+        """The `g` for which the result is `g * variable` plus terms without it, or None.
+
+        A sine, cosine or tangent that repeats when the variable moves by `period` is such a term.
+        """
         gains: dict[int, float] = {}
         for index, node in enumerate(self.nodes):
             if node.op == ca.OP_INPUT and node.operands[0] == variable:
                 gains[index] = 1.0
             elif node.op in RULES and any(operand in gains for operand in node.operands):
+                cycle = _PERIODS.get(node.op)
+                if cycle and is_multiple(gains[node.operands[0]] * period, cycle):
+                    continue
                 factors = self._linear_factors(node)
                 if factors is None:
                     return None

@@ -1,7 +1,7 @@
 import casadi as ca
 import numpy as np
 import pytest
-from model.builders import make_dynamics
+from model.builders import make_dynamics, make_grid
 
 from abs_mpc_ros.model.interval import Interval, point
 from abs_mpc_ros.model.noise import Gaussian, Samples, Uniform
@@ -52,6 +52,27 @@ def test_an_image_spans_the_parameters_and_broadcasts():
     low, high = dynamics.image(0, [cells], [point(np.array([-1.0, 1.0]))])
     assert low.tolist() == [[-2, 1], [-1, 2]]
     assert high.tolist() == [[0, 3], [1, 4]]
+
+
+@pytest.mark.parametrize(
+    ("step", "torn"),
+    [
+        (lambda x, a, u: [x + u * ca.cos(a), a + u], False),
+        (lambda x, a, u: [ca.exp(ca.sin(2 * a + x)) + ca.tan(a / 2), 2 * a - ca.sin(a)], False),
+        (lambda x, a, u: [x, u], False),
+        (lambda x, a, u: [x + a, a], True),
+        (lambda x, a, u: [x, 0.9 * a], True),
+        (lambda x, a, u: [x + ca.sin(a / 2), a], True),
+        (lambda x, a, u: [x + ca.sin(a * u), a], True),
+        (lambda x, a, u: [x, ca.fmax(a, 0)], True),
+    ],
+)
+def test_a_seam_is_torn_if_its_ends_lead_apart(step, torn):
+    grid = make_grid((0, 1, 2), (-np.pi + 1, np.pi + 1, 8), periodic=[1])
+    dynamics = make_dynamics(lambda x, u, p, w: step(x[0], x[1], u), 2)
+    ends = (dynamics.step([0.3, a], [0.7], [], []) for a in (grid.lower[1], grid.upper[1]))
+    assert np.allclose(grid.difference(*ends), 0) != torn
+    assert dynamics.torn(grid) == ((1,) if torn else ())
 
 
 def test_confidences_combine_by_a_union_bound():

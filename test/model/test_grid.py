@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -31,6 +32,20 @@ def test_a_corner_belongs_to_four_cells_and_the_seam_to_both_ends():
     assert make_grid((0, 2, 2), (0, 3, 3)).cells_at(np.array([1.0, 2.0])) == [1, 2, 4, 5]
     assert RING.cells_at(np.array([math.pi])) == [0, 7]
     assert RING.cells_at(np.array([0.1 - 6 * math.pi])) == [4]
+
+
+def test_a_torn_seam_is_no_shared_edge():
+    torn = replace(RING, torn=(0,))
+    states = [math.pi, -math.pi, math.pi + 1e-12, 0.0, math.inf]
+    assert [torn.cells_at(np.array([x])) for x in states] == [[7], [0], [0], [3, 4], []]
+    low, high = math.pi * np.array([[0, -1, 3, 0], [1, 0, 3, 0.5]])
+    assert np.array_equal(torn.span(0, low, high), [[4, -1, 15, 4], [8, 3, 16, 5]])
+
+
+@pytest.mark.parametrize("place", [1e8, -1e13, 1e300])
+def test_a_point_whose_phase_is_blurred_spans_every_cell(place):
+    first, last = RING.span(0, np.array(place), np.array(place))
+    assert last - first >= 8
 
 
 def test_centres_bounds_and_lookup_agree():
