@@ -107,8 +107,8 @@ def whole_grid_miqp(problem: Problem) -> Miqp:
 
 
 def _every_cell(problem: Problem, sources: set[int], step: int) -> list[Candidate]:
-    shape = np.array(problem.pieces.policy.mission.grid.shape)
-    index = block(np.zeros_like(shape), shape)
+    grid = problem.pieces.policy.mission.grid
+    index = block(np.zeros(grid.ndim, dtype=np.int64), grid.shape)
     layer = [Candidate.satisfied(problem)] if ACCEPT in sources else []
     for source in sorted(sources - {ACCEPT}):
         layer += candidates(problem, source, index, step)

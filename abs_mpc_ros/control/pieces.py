@@ -51,11 +51,11 @@ class Pieces:
         mission = policy.mission
         self.policy = policy
         self.model = AffineModel(mission)
-        self.cells = Cells(policy)
         unit = self.model.input_unit
         state_weight = mission.cost.Q * np.outer(mission.grid.width, mission.grid.width)
         input_weight = mission.cost.R * np.outer(unit, unit)
         self.cost_unit = float(np.trace(state_weight) + np.trace(input_weight)) or 1.0
+        self.cells = Cells(policy, self.cost_unit)
         self.Q = state_weight / self.cost_unit
         self.R = input_weight / self.cost_unit + _RIDGE * np.eye(unit.size)
         self._facets = _facets(mission.inputs)

@@ -78,7 +78,7 @@ def reachable_layers(problem: Problem, max_cells: float) -> list[list[Candidate]
             lows, highs = (np.array(ends) for ends in zip(*images, strict=True))
             low, high = lows.min(axis=0), highs.max(axis=0)
             first, counts = problem.pieces.cells.span(low, high)
-            if math.prod(counts.tolist()) > max_cells:
+            if math.prod(counts) > max_cells:
                 return None
             index = block(first, counts)
             meets = (index[:, None] <= highs + SLACK) & (index[:, None] + 1 >= lows - SLACK)
@@ -98,7 +98,7 @@ def candidates(problem: Problem, source: int, index: IntArray, step: int) -> lis
     pieces, last = problem.pieces, step == problem.horizon
     arrivals = pieces.cells.enter(source, index)
     constant = arrivals.value - (arrivals.slope * (index + 0.5)).sum(axis=1)
-    terminal = np.column_stack([arrivals.slope, constant]) * last / pieces.cost_unit
+    terminal = np.column_stack([arrivals.slope, constant]) * last
     low, high, found = index + 0.0, index + 1.0, []
     for row in np.flatnonzero(arrivals.allowed).tolist():
         if problem.seconds_left <= 0:

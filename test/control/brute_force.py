@@ -22,9 +22,9 @@ def brute_force(problem):
         for corner, allowed, following, value, slope in zip(index, *arrivals, strict=True):
             if not allowed:
                 continue
-            cost = _solve(problem, used, [*corners, corner], slope / pieces.cost_unit)
+            cost = _solve(problem, used, [*corners, corner], slope)
             if following == ACCEPT or len(used) == problem.horizon:
-                best = min(best, cost + value / pieces.cost_unit)
+                best = min(best, cost + value)
             elif cost < math.inf:
                 piece = pieces.of_cell(following, tuple(corner))
                 best = min(best, least(following, [*used, piece], [*corners, corner]))

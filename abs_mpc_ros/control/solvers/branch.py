@@ -22,16 +22,14 @@ class Optimum(NamedTuple):
 class Branch:
     """The first `steps` steps, each under a chosen piece, as a QP in their inputs `w`.
 
-    The last state is `gain @ w + offset` and lies in the box `[low, high]`. The cost so far is
-    `w' hessian w / 2 + gradient' w + constant`, subject to `lower <= rows @ w <= upper`.
+    The last state is `gain @ w + offset`. The cost so far is
+    `w' hessian w + 2 gradient' w + constant`, subject to `lower <= rows @ w <= upper`.
     """
 
     parent: "Branch | None"
     steps: int
     gain: FloatArray
     offset: FloatArray
-    low: FloatArray
-    high: FloatArray
     hessian: FloatArray
     gradient: FloatArray
     constant: float
@@ -42,8 +40,8 @@ class Branch:
     @classmethod
     def root(cls, start: FloatArray) -> "Branch":
         """No step yet."""
-        state, empty = (np.zeros((start.size, 0)), start, start, start), np.zeros(0)
-        return cls(None, 0, *state, np.zeros((0, 0)), empty, 0.0, np.zeros((0, 0)), empty, empty)
+        gain, square, empty = np.zeros((start.size, 0)), np.zeros((0, 0)), np.zeros(0)
+        return cls(None, 0, gain, start, square, empty, 0.0, square, empty, empty)
 
     def within(self, corner: FloatArray) -> "Branch":
         """With the last state held in the cell at `corner`."""
@@ -53,8 +51,6 @@ class Branch:
             self.steps,
             self.gain,
             self.offset,
-            np.maximum(self.low, corner),
-            np.minimum(self.high, corner + 1),
             self.hessian,
             self.gradient,
             self.constant,
@@ -67,13 +63,13 @@ class Branch:
         """With one more step, under `piece`."""
         states, (height, old) = self.offset.size, self.rows.shape
         transition = piece.dynamics[:, :states]
-        gain = np.concatenate([transition @ self.gain, piece.dynamics[:, states:-1]], axis=1)
-        offset = transition @ self.offset + piece.dynamics[:, -1]
+        gain = np.concatenate([transition.dot(self.gain), piece.dynamics[:, states:-1]], axis=1)
+        offset = transition.dot(self.offset) + piece.dynamics[:, -1]
 
-        error, weighted = offset - piece.reference, 2 * gain.T @ pieces.Q
-        hessian, gradient = weighted @ gain, weighted @ error
+        error, weighted = offset - piece.reference, gain.T.dot(pieces.Q)
+        hessian, gradient = weighted.dot(gain), weighted.dot(error)
         hessian[:old, :old] += self.hessian
-        hessian[old:, old:] += 2 * pieces.R
+        hessian[old:, old:] += pieces.R
         gradient[:old] += self.gradient
 
         rows = np.zeros((height + len(pieces.input_rows), gradient.size))
@@ -83,10 +79,9 @@ class Branch:
             self.steps + 1,
             gain,
             offset,
-            *piece.image(self.low, self.high),
             hessian,
             gradient,
-            self.constant + float(error @ pieces.Q @ error),
+            self.constant + float(error.dot(pieces.Q).dot(error)),
             rows,
             np.concatenate([self.lower, piece.input_lower]),
             np.concatenate([self.upper, piece.input_upper]),
@@ -96,14 +91,24 @@ class Branch:
         """Minimise the cost, plus `slope @ last state`; None if infeasible."""
         gradient, constant = self.gradient, self.constant
         if slope is not None:
-            gradient, constant = gradient + slope @ self.gain, constant + float(slope @ self.offset)
-        inputs, cost, flag, _ = daqp.solve(
+            gradient = gradient + slope.dot(self.gain) / 2
+            constant += float(slope.dot(self.offset))
+        inputs, half, flag, _ = daqp.solve(
             self.hessian, gradient, self.rows, self.upper, self.lower
         )
-        return Optimum(float(cost + constant), inputs) if flag > 0 else None
+        return Optimum(2 * half + constant, inputs) if flag > 0 else None
+
+    def costs(self, inputs: FloatArray) -> FloatArray:
+        """The cost so far for each row of `inputs`."""
+        terms = (inputs.dot(self.hessian) + 2 * self.gradient) * inputs
+        return np.asarray(terms.sum(axis=1) + self.constant)
+
+    def end(self, inputs: FloatArray) -> FloatArray:
+        """The last state for `inputs`, or for each row of them."""
+        return np.asarray(inputs.dot(self.gain.T) + self.offset)
 
     def states(self, inputs: FloatArray) -> list[FloatArray]:
         """The state after each step."""
         if self.parent is None:
             return []
-        return [*self.parent.states(inputs), self.gain @ inputs[: self.gradient.size] + self.offset]
+        return [*self.parent.states(inputs), self.end(inputs[: self.gradient.size])]

@@ -10,19 +10,24 @@ import numpy as np
 
 from ...model.arrays import FloatArray, IntArray
 from ...model.task import ACCEPT
-from ..arrivals import Arrivals, block
+from ..arrivals import Arrivals, Counts, block
 from ..pieces import Piece
 from ..problem import Plan, Problem
 from .branch import Branch, Optimum
 
-# Work is counted in QPs. Listing a node's successors takes as long as several.
-_BUDGET = 12.0
-_EXPANSION = 6.0
-_CELLS_PER_UNIT = 20
-_PATIENCE = 6.0  # budgets to spend while there is no plan for the whole horizon
-_LISTED = 0.05  # the share of a budget that one node's cells may take
+# Work is counted in QPs. The other parts of the search are weighed by how long they take.
+_BUDGET = 8.0  # times the square of the horizon
+_STEP = 2.0
+_LISTING = 2.0
+_PROBING = 10.0
+_CELLS_PER_UNIT = 40
+_PATIENCE = 8.0  # budgets to spend while there is no plan for the whole horizon
+_LISTED = 0.04  # the share of a budget that one node's cells may take
+_FEW = 18  # so many cells are listed without probing
 _PROBES = 49
 _GAP = 1e-9
+
+_Box = tuple[FloatArray, FloatArray]
 
 
 class DaqpSolver:
@@ -42,10 +47,11 @@ class DaqpSolver:
 
 
 class _Node(NamedTuple):
-    """A branch, the least cost with its last state free, and the cells that state may be in."""
+    """A branch, its optimum with the last state free, and the box and cells that state is in."""
 
     branch: Branch
-    bound: float
+    free: Optimum
+    box: _Box
     cells: IntArray
     arrivals: Arrivals
 
@@ -59,7 +65,8 @@ class _Search:
 
     def __init__(self, problem: Problem, budget: float) -> None:
         self.problem, self.pieces, self.budget = problem, problem.pieces, budget
-        self.queues: list[list[tuple[float, int, _Node, int]]] = [
+        self.has_terminal_cost = self.pieces.policy.cost_to_go is not None
+        self.queues: list[list[tuple[float, int, int, _Node]]] = [
             [] for _ in range(problem.horizon)
         ]
         self.ticket = count()
@@ -70,8 +77,8 @@ class _Search:
         self.cutoff = math.inf
 
     def run(self) -> Plan | None:
-        problem = self.problem
-        self.expand(Branch.root(problem.start), problem.first, problem.memory, np.zeros(0))
+        problem, start = self.problem, self.problem.start
+        self.expand(Branch.root(start), (start, start), problem.first, problem.memory, np.zeros(0))
         while any(self.queues) and self.may_go_on():
             for queue in self.queues:
                 while queue and self.may_go_on() and not self.visit(*heapq.heappop(queue)[2:]):
@@ -97,67 +104,93 @@ class _Search:
             if depth == self.problem.horizon:
                 self.cutoff = optimum.cost - _GAP * abs(optimum.cost)
 
-    def visit(self, node: _Node, row: int) -> bool:
+    def visit(self, row: int, node: _Node) -> bool:
         """Hold a node's last state in one of its cells, and go on from there if that is of use."""
-        if node.bound >= self.cutoff:
+        if node.free.cost >= self.cutoff:
             return False
-        index, arrivals, unit = node.cells[row], node.arrivals, self.pieces.cost_unit
-        memory, horizon = int(arrivals.memory[row]), self.problem.horizon
+        corner, memory = node.cells[row], int(node.arrivals.memory[row])
+        horizon = self.problem.horizon
+        depth = horizon if memory == ACCEPT else node.branch.steps
+        slope, constant = None, 0.0
+        if self.has_terminal_cost:
+            slope, value = node.arrivals.slope[row], float(node.arrivals.value[row])
+            least = value - sum(map(abs, slope.tolist())) / 2
+            if depth == horizon and node.free.cost + least >= self.cutoff:
+                return False
+            constant = value - float(slope.dot(corner + 0.5))
+
         self.work += 1
-        branch, slope = node.branch.within(index), arrivals.slope[row] / unit
+        branch = node.branch.within(corner)
         found = branch.solve(slope)
         if found is None:
             return False
-        value = arrivals.value[row] / unit - slope @ (index + 0.5)
-        depth = horizon if memory == ACCEPT else branch.steps
-        self.offer(branch, Optimum(found.cost + float(value), found.inputs), depth)
+        self.offer(branch, Optimum(found.cost + constant, found.inputs), depth)
         if depth == horizon:
             return True
-        piece = self.pieces.of_cell(memory, tuple(index.tolist()))
-        return self.expand(branch, piece, memory, found.inputs)
+        box = np.maximum(node.box[0], corner), np.minimum(node.box[1], corner + 1)
+        piece = self.pieces.of_cell(memory, tuple(corner.tolist()))
+        return self.expand(branch, box, piece, memory, found.inputs)
 
-    def expand(self, parent: Branch, piece: Piece, memory: int, inputs: FloatArray) -> bool:
-        """Add a step to `parent`, for which `inputs` are feasible, and queue where it may end."""
-        self.work += 2
+    def expand(
+        self, parent: Branch, box: _Box, piece: Piece, memory: int, inputs: FloatArray
+    ) -> bool:
+        """Add a step to `parent`, which ends in `box` under `inputs`; queue where that may end."""
+        self.work += _STEP
         branch = parent.then(piece, self.pieces)
         free = branch.solve()
         if free is None or not free.cost < self.cutoff:
             return False
         if parent.parent is None:
             self.offer(branch, free, 0)
-        first, counts = self.pieces.cells.span(branch.low, branch.high)
-        cells = math.prod(counts.tolist())
-        if not cells:
+        box = piece.image(*box)
+        first, counts = self.pieces.cells.span(*box)
+        if not (size := math.prod(counts)):
             return False
 
-        # Trying some inputs shows which cells are worth a QP, even where they are too many to list.
-        trials = _trials(piece, inputs, free.inputs)
-        ends = trials @ branch.gain.T + branch.offset
-        costs = ((trials @ branch.hessian / 2 + branch.gradient) * trials).sum(axis=1)
-        index = np.minimum(np.maximum(np.floor(ends).astype(np.int64), first), first + counts - 1)
-        if cells <= _LISTED * self.budget * _CELLS_PER_UNIT:
-            self.work += cells / _CELLS_PER_UNIT
-            index = np.concatenate([index, block(first, counts)])
+        self.work += _LISTING
+        if self.has_terminal_cost or size > _FEW:
+            trials = _trials(piece, inputs, free.inputs)
+            cells, arrivals, estimate = self.probe(branch, trials, memory, first, counts)
         else:
-            self.exhaustive = False
-        self.work += _EXPANSION
-        arrivals, tried = self.pieces.cells.enter(memory, index), len(trials)
-        estimate = arrivals.value / self.pieces.cost_unit + branch.constant
-        tilt = (arrivals.slope[:tried] * (ends - index[:tried] - 0.5)).sum(axis=1)
-        estimate[:tried] += costs + tilt / self.pieces.cost_unit
-        estimate[tried:] += costs.max()
-        self.enqueue(_Node(branch, free.cost, index, arrivals), estimate)
+            cells = block(first, counts)
+            arrivals = self.pieces.cells.enter(memory, cells)
+            away = cells - (branch.end(free.inputs) - 0.5)
+            estimate = free.cost * (1 + _GAP * (away * away).sum(axis=1))
+        self.enqueue(_Node(branch, free, box, cells, arrivals), estimate)
         return True
 
+    def probe(
+        self, branch: Branch, trials: FloatArray, memory: int, first: IntArray, counts: Counts
+    ) -> tuple[IntArray, Arrivals, FloatArray]:
+        """The cells of a block, each once, and the least cost of the `trials` that end in each.
+
+        If the block is too large to list, just the cells in which some trial ends.
+        """
+        self.work += _PROBING
+        ends, costs, size = branch.end(trials), branch.costs(trials), math.prod(counts)
+        place = np.ravel_multi_index((ends - first).astype(np.int64).T, counts, mode="clip")
+        if size <= _LISTED * self.budget * _CELLS_PER_UNIT:
+            self.work += size / _CELLS_PER_UNIT
+            cells = block(first, counts)
+        else:
+            self.exhaustive = False
+            met, place = np.unique(place, return_inverse=True)
+            cells = first + np.array(np.unravel_index(met, counts)).T
+        arrivals = self.pieces.cells.enter(memory, cells)
+        tilt = arrivals.slope.take(place, 0) * (ends - 0.5 - cells.take(place, 0))
+        costs += tilt.sum(axis=1)
+        least = np.full(len(cells), costs.max())
+        np.minimum.at(least, place, costs)
+        return cells, arrivals, least + arrivals.value
+
     def enqueue(self, node: _Node, estimate: FloatArray) -> None:
-        """Queue each allowed cell once. Those that satisfy the task go with the whole plans."""
-        rows = (-estimate).argsort(kind="stable")
-        rows = rows[node.arrivals.allowed[rows]]
-        least = dict(zip(map(tuple, node.cells[rows].tolist()), rows.tolist(), strict=True))
+        """Queue each allowed cell. Those that satisfy the task go with the whole plans."""
         memories, estimates = node.arrivals.memory.tolist(), estimate.tolist()
-        for row in least.values():
-            queue = self.queues[-1 if memories[row] == ACCEPT else node.branch.steps - 1]
-            heapq.heappush(queue, (estimates[row], next(self.ticket), node, row))
+        ended, running = self.queues[-1], self.queues[node.branch.steps - 1]
+        ticket = next(self.ticket)
+        for row in node.arrivals.allowed.nonzero()[0].tolist():
+            queue = ended if memories[row] == ACCEPT else running
+            heapq.heappush(queue, (estimates[row], ticket, row, node))
 
 
 def _trials(piece: Piece, earlier: FloatArray, best: FloatArray) -> FloatArray:
@@ -176,4 +209,4 @@ def _lattice(inputs: int) -> FloatArray:
     levels = min(round(_PROBES ** (1 / inputs)), 15)
     if levels < 3:
         return np.random.default_rng(0).integers(0, 3, (_PROBES, inputs)) / 2
-    return block(np.zeros(inputs, dtype=np.int64), np.full(inputs, levels)) / (levels - 1)
+    return block(np.zeros(inputs, dtype=np.int64), (levels,) * inputs) / (levels - 1)
