@@ -9,12 +9,17 @@ NAME = "abs_mpc_ros"
 VERSION = re.search(r'__version__ = "(.+)"', Path(NAME, "_version.py").read_text())[1]
 
 
-class PlainDistribution(Distribution):
-    """colcon reads the metadata back with `literal_eval`, which fails on a `SpecifierSet`."""
+class ColconDistribution(Distribution):
+    """Metadata as colcon needs it.
+
+    It reads them back with `literal_eval`, which fails on a `SpecifierSet`. And unless
+    `tests_require`, which `setup` no longer takes, names pytest, `colcon test` runs no test.
+    """
 
     def parse_config_files(self, *args, **kwargs):
         super().parse_config_files(*args, **kwargs)
         self.python_requires = self.metadata.python_requires = str(self.python_requires)
+        self.tests_require = ["pytest"]
 
 
 def shared(folder):
@@ -26,7 +31,7 @@ def shared(folder):
 setup(
     name=NAME,
     version=VERSION,
-    distclass=PlainDistribution,
+    distclass=ColconDistribution,
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={NAME: ["py.typed"]},
     data_files=[
