@@ -17,7 +17,9 @@ MAX_EXPANSION = 256 * 2**20
 """We never compress. A file that somebody repacked may unpack to this many bytes more."""
 
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
-_NPY_PREFIX = 10  # bytes: the magic string, the version and the header's length
+_NPY_MAGIC = b"\x93NUMPY\x01\x00"
+_NPY_PREFIX = len(_NPY_MAGIC) + 2  # with the header's length
+_NPY_DATA = 128  # where the numbers start in the files that we write
 
 
 class BadFileError(Exception):
@@ -82,11 +84,16 @@ class Archive:
             raise damaged(f"{name!r} is unreadable") from None
 
 
+def _npy_header(dtype: str, shape: tuple[int, ...]) -> bytes:
+    """Spelt out here, so that no release of NumPy can change what a policy file holds."""
+    return f"{{'descr': '{dtype}', 'fortran_order': False, 'shape': {shape}, }}".encode()
+
+
 def encode_array(array: NDArray[Any], dtype: str) -> bytes:
-    """An array as a `.npy` file of version 1.0, in C order."""
-    stream = io.BytesIO()
-    np.lib.format.write_array(stream, np.ascontiguousarray(array, dtype), (1, 0), False)
-    return stream.getvalue()
+    """A table as a `.npy` file of version 1.0, in C order."""
+    header = _npy_header(dtype, array.shape).ljust(_NPY_DATA - _NPY_PREFIX - 1) + b"\n"
+    numbers = np.ascontiguousarray(array, dtype).data
+    return b"".join([_NPY_MAGIC, len(header).to_bytes(2, "little"), header, numbers])
 
 
 def decode_array(name: str, data: bytes, dtype: str, shape: tuple[int, int]) -> NDArray[Any]:
@@ -95,10 +102,9 @@ def decode_array(name: str, data: bytes, dtype: str, shape: tuple[int, int]) -> 
     The header is compared with the expected one, and never parsed.
     """
     start = _NPY_PREFIX + int.from_bytes(data[_NPY_PREFIX - 2 : _NPY_PREFIX], "little")
-    expected = f"{{'descr': '{dtype}', 'fortran_order': False, 'shape': {shape}, }}"
     if (
-        not data.startswith(b"\x93NUMPY\x01\x00")
-        or data[_NPY_PREFIX:start].rstrip() != expected.encode()
+        not data.startswith(_NPY_MAGIC)
+        or data[_NPY_PREFIX:start].rstrip() != _npy_header(dtype, shape)
         or len(data) - start != math.prod(shape) * np.dtype(dtype).itemsize
     ):
         raise damaged(f"{name!r} is not an array of {np.dtype(dtype).name} with shape {shape}")

@@ -18,6 +18,7 @@ from pydantic import BaseModel, NonNegativeInt, ValidationError
 from .._errors import MissionError, PolicyError
 from .._files import PathLike, write_atomically
 from ..mission.build import build_mission
+from ..mission.sections.task import translation_of
 from ..model.arrays import FloatArray
 from ..model.inputs import SetTable
 from ..model.mission import Mission, MissionSource
@@ -135,9 +136,9 @@ def _pack(policy: Policy) -> dict[str, bytes]:
         members["cost_to_go.npy"] = encode_array(policy.cost_to_go, _FLOAT)
     automaton = None
     if task.formula is not None:
-        count = len(task.atoms) - (task.avoid is not None)
-        automaton = _AutomatonEntry(atoms=task.atom_names[:count], states=task.automaton.states)
-        members["automaton.npy"] = encode_array(task.automaton.table[:, : 2**count], _INT)
+        atoms, translated = translation_of(task)
+        automaton = _AutomatonEntry(atoms=atoms, states=translated.states)
+        members["automaton.npy"] = encode_array(translated.table, _INT)
     manifest = _Manifest(
         product_version=policy.product_version,
         lower_bound=policy.bounds[0],
@@ -191,7 +192,10 @@ def _mission(manifest: _Manifest, members: dict[str, bytes], origin: str) -> Mis
     try:
         mission = build_mission(_source(manifest, members), origin, automaton)
     except MissionError as error:
-        raise BadFileError(f"holds a mission that cannot be built: {error}") from None
+        version = manifest.product_version[:40]
+        raise BadFileError(
+            f"holds a mission that cannot be built, from abs_mpc_ros {version!r}: {error}"
+        ) from None
     if (mission.task.formula is None) != (automaton is None):
         raise damaged("its automaton and its task do not go together")
     return mission

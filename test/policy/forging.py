@@ -10,6 +10,7 @@ import numpy as np
 
 FIXTURES = Path(__file__).with_name("fixtures")
 REACH, ERRAND = FIXTURES / "reach_avoid.policy", FIXTURES / "errand.policy"
+DOUBTFUL = FIXTURES / "doubtful.policy"
 
 
 def unpack(data):

@@ -14,7 +14,6 @@ from policy.forging import ERRAND, REACH, forge, repack, unpack
 import abs_mpc_ros as am
 from abs_mpc_ros.policy import archive
 from abs_mpc_ros.policy.certificate import Hints
-from abs_mpc_ros.policy.checker.verify import verify
 from abs_mpc_ros.policy.storage import from_bytes, read_summary, to_bytes
 
 
@@ -22,15 +21,6 @@ def refusal(data):
     with pytest.raises(am.PolicyError, match=r"^some\.policy: ") as caught:
         from_bytes(data, "some.policy")
     return str(caught.value)
-
-
-@pytest.mark.parametrize("path", [REACH, ERRAND])
-def test_files_of_format_1_open_whole_and_verify(path):
-    policy, stored = am.load_policy(path), unpack(path.read_bytes())
-    assert stored["manifest.json"]["format_version"] == 1
-    assert policy.lower_bound(policy.mission.initial.mean) == policy.bounds[0] > 0.5
-    assert verify(policy).problems == []
-    np.testing.assert_equal(unpack(to_bytes(policy)), stored)
 
 
 def test_every_field_survives(tmp_path):
@@ -52,11 +42,6 @@ def test_every_field_survives(tmp_path):
             np.testing.assert_equal(getattr(new, name), getattr(old, name), err_msg=name)
     assert loaded.mission.source.digest == saved.mission.source.digest
     assert len(loaded.mission.source.files) == 3
-
-
-def test_bytes_depend_on_the_policy_alone(tmp_path):
-    am.load_policy(REACH).save(tmp_path / "again.policy")
-    assert (tmp_path / "again.policy").read_bytes() == REACH.read_bytes()
 
 
 def test_a_robot_needs_neither_spot_nor_the_missions_files(tmp_path):

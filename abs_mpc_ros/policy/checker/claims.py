@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...mission.ltl import translate
+from ...mission.sections.task import translation_of
 from ...model.arrays import BoolArray
 from ...model.mission import Mission
 from ...model.task import Automaton
@@ -80,10 +81,8 @@ def automaton_problems(mission: Mission) -> Iterator[str]:
     if task.formula is None:
         return  # then the mission alone determines it
     names, derived = translate(task.formula, list(mission.regions))
-    stored = task.atom_names[: len(task.atoms) - (task.avoid is not None)]
-    if task.avoid is not None:
-        derived = derived.avoiding()
-    if stored != names or not _equivalent(task.automaton, derived):
+    atoms, stored = translation_of(task)
+    if atoms != names or not _equivalent(stored, derived):
         yield f"the stored automaton is not that of the formula {task.formula!r}"
 
 

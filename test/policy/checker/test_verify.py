@@ -49,7 +49,7 @@ FEATURES = {
     },
     "periodic": {
         "states": {**FIELD["states"], "y": {"range": [0, 4], "cells": 16, "periodic": True}},
-        "dynamics": {"x": "x + a + v", "y": "y + b + 9 * w"},
+        "regions": {"goal": [{"x": [4.5, 6], "y": [3.5, 5]}], "wall": FIELD["regions"]["wall"]},
     },
     "parameters": {
         "parameters": {"p": [0.9, 1.1]},
