@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from synthesis.imdp.cases import case, imdp_mission
@@ -23,21 +24,16 @@ def model_of(mission):
     return ExplicitModel(mission, build_factors(mission))
 
 
-def endless_model():
-    """Storm needs millions of iterations here, since a step reaches the goal once in 10^5."""
-    return model_of(
-        imdp_mission(
-            states={"x": {"range": [0, 1], "cells": 300}},
-            noise={"w": {"type": "uniform", "range": [0, 0.9]}},
-            dynamics={"x": "0.000009 + 0 * u + w"},
-            regions={"goal": [{"x": [0.9, 1]}]},
-            initial={"x": 0.5},
-        )
-    )
-
-
 def run_endlessly(seconds):
-    return run_storm(endless_model(), StormLimits(iterations=10**9, work=1e18, seconds=seconds))
+    """Make Storm hang on any machine: it reads its model from a pipe that it keeps open itself."""
+    run, (reader, writer) = subprocess.run, os.pipe()
+
+    def starved(command, **options):
+        return run(command, **options | {"stdin": reader, "pass_fds": [writer]})
+
+    model = model_of(imdp_mission())
+    with os.fdopen(reader), os.fdopen(writer, "w"), mock.patch("subprocess.run", starved):
+        return run_storm(model, StormLimits(seconds=seconds))
 
 
 @pytest.mark.parametrize("name", ["plane", "within", "uncertain labels"])
