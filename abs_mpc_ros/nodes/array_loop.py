@@ -7,9 +7,16 @@ from std_msgs.msg import Float64MultiArray
 
 from ..model.arrays import FloatArray
 from .loop import Loop
-from .messages import UnusableMessage, array_message, read_array
+from .messages import (
+    EPISODE_LABEL,
+    STOP_LABEL,
+    UnusableMessage,
+    array_message,
+    label_of,
+    read_array,
+)
 from .report import Reporter
-from .runtime import STEADY
+from .runtime import STEADY, log
 from .supervisor import FINAL, Supervisor
 from .topics import QUEUE, Inbox, listeners, speakers
 
@@ -26,6 +33,7 @@ class ArrayLoop(Loop):
         super().__init__(node, supervisor, reporter, timeout)
         self._unanswered: tuple[Float64MultiArray, int] | None = None
         self._connected = False
+        self._episode = ""  # the label of our simulator's states
         self._commands = node.create_publisher(Float64MultiArray, "input", QUEUE)
         for topic, deliver in (("desired", self._on_desired), ("state", self._on_state)):
             self._subscriptions += Inbox(node, Float64MultiArray, topic, deliver).subscriptions
@@ -36,7 +44,7 @@ class ArrayLoop(Loop):
         """Also answer the last state that came while inactive, since its sender may be waiting."""
         super().activate()
         unanswered, self._unanswered = self._unanswered, None
-        if unanswered is not None and self._now() - unanswered[1] <= self._timeout:
+        if unanswered is not None and 0 <= self._now() - unanswered[1] <= self._timeout:
             self._on_state(unanswered[0])
 
     def _on_state(self, message: Float64MultiArray) -> None:
@@ -46,6 +54,7 @@ class ArrayLoop(Loop):
             return
         if not self._connected:
             self._await_listener()
+        self._follow_episode(label_of(message, EPISODE_LABEL))
         now, started = self._now(), time.perf_counter()
         if supervisor.status in FINAL:
             self._send()
@@ -66,6 +75,19 @@ class ArrayLoop(Loop):
         self._report()
         self._display.follow(sample.state, decision)
 
+    def _follow_episode(self, label: str) -> None:
+        before, self._episode = self._episode, label
+        if before and label and label != before:
+            log.warning("the simulator was reset; starting the episode anew")
+            self.restart()
+
+    def _on_jump(self, before: int) -> None:
+        """Labels keep their order with the states, which the clock need not. So they prevail."""
+        if self._episode:
+            self._heard = self._desired = None
+        else:
+            super()._on_jump(before)
+
     def _await_listener(self) -> None:
         """The first input would be lost if it went out before discovery is complete."""
         topic, until = self._subscriptions[-1].topic_name, time.monotonic() + _DISCOVERY
@@ -76,8 +98,8 @@ class ArrayLoop(Loop):
         self._connected = True
 
     def _send(self) -> None:
-        stop = self._supervisor.status != "running"
-        self._commands.publish(array_message(self._supervisor.command, stop))
+        label = self._episode if self._supervisor.status == "running" else STOP_LABEL
+        self._commands.publish(array_message(self._supervisor.command, label))
 
     def _read_command(self, message: Float64MultiArray) -> FloatArray:
         return read_array(message, self._mission.inputs.names)

@@ -1,6 +1,7 @@
 """The simulator on the default topics: one step, and one state, for each input."""
 
 import time
+import uuid
 from collections import deque
 
 from rclpy.node import Node
@@ -10,7 +11,14 @@ from ..evaluation.plant import Plant
 from ..model.arrays import FloatArray
 from ..model.mission import Mission
 from .clocks import SimulatedClock
-from .messages import UnusableMessage, array_message, is_stop, read_array
+from .messages import (
+    EPISODE_LABEL,
+    STOP_LABEL,
+    UnusableMessage,
+    array_message,
+    label_of,
+    read_array,
+)
 from .pacing import SECOND, Greeting
 from .runtime import STEADY, log
 from .topics import QUEUE, Inbox, listeners, speakers
@@ -35,15 +43,21 @@ class ArrayPlant:
         self._pacer = None
         if factor:
             self._pacer = node.create_timer(mission.dt / factor, self._paced_step, clock=STEADY)
-        self.restart()
+        self._begin()
 
     def restart(self) -> None:
-        """Offer the plant's first state."""
+        """Offer the plant's first state, in a new episode. A clock of our own jumps back."""
+        if self._clock:
+            self._clock.rewind()
+        self._begin()
+
+    def _begin(self) -> None:
+        self._episode = EPISODE_LABEL + uuid.uuid4().hex[:8]
         self._inputs.clear()
         self._greeting = Greeting()
         self._greeter.reset()
         if self._clock:
-            self._clock.rewind()
+            self._clock.publish()
 
     def _greet(self) -> None:
         heard_by = listeners(self._node, self._states)
@@ -51,8 +65,8 @@ class ArrayPlant:
             self._publish()
 
     def _on_input(self, message: Float64MultiArray) -> None:
-        if is_stop(message):
-            return
+        if label_of(message, (STOP_LABEL, EPISODE_LABEL)) not in ("", self._episode):
+            return  # a stop, or the answer to a state from before a reset
         try:
             u = read_array(message, self._mission.inputs.names)
         except UnusableMessage as error:
@@ -82,4 +96,4 @@ class ArrayPlant:
     def _publish(self) -> None:
         if self._clock:
             self._clock.publish()
-        self._states.publish(array_message(self._plant.state))
+        self._states.publish(array_message(self._plant.state, self._episode))

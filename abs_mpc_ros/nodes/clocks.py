@@ -16,7 +16,7 @@ class SimulatedClock:
 
     def __init__(self, node: Node) -> None:
         self._publisher = node.create_publisher(Clock, "/clock", 10)
-        self.time = _START
+        self.time = self._start = _START
 
     @property
     def stamp(self) -> Any:
@@ -28,6 +28,6 @@ class SimulatedClock:
         self._publisher.publish(Clock(clock=self.stamp))
 
     def rewind(self) -> None:
-        """Jump back to the start, which begins a new episode in the controller."""
-        self.time = _START
+        """Jump to before every earlier time, so that even who last saw the start sees a jump."""
+        self.time = self._start = self._start - 1
         self.publish()

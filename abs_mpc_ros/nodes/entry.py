@@ -1,5 +1,6 @@
 """How a node's process starts and ends. It loads without ROS, to say what is missing."""
 
+import os
 import signal
 import sys
 from importlib import import_module
@@ -51,6 +52,8 @@ def catch_signals(interrupt: bool = False) -> None:
 def enter(name: str) -> NoReturn:
     """Run `serve` of the module `name`, and exit with its status."""
     catch_signals()
+    if name != "synthesis":  # a step's matrices are tiny, and idle BLAS threads spin
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         require_ros(f"{name}_node")
         status = import_module(f"{__package__}.{name}").serve()

@@ -105,12 +105,16 @@ class Loop(ABC):
         return self._timers[-1]
 
     def _now(self) -> int:
-        """The time. If it has jumped back, the simulator was reset, and so is the episode."""
+        """The time, once any jump back has been dealt with."""
         before, self._time = self._time, int(self._clock.now().nanoseconds)
         if self._time < before:
-            log.warning("time jumped back; starting the episode anew")
-            self.restart()
+            self._on_jump(before)
         return self._time
+
+    def _on_jump(self, before: int) -> None:
+        """Time has jumped back from `before`: the simulator was reset, and so is the episode."""
+        log.warning(f"time jumped back from {before / SECOND:g} s; starting the episode anew")
+        self.restart()
 
     def _report(self) -> None:
         self._reporter.report(self._supervisor, self._notices)

@@ -11,10 +11,15 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from ..model.arrays import FloatArray
 from ..model.settings import Channel
+from .pacing import SECOND
 
 DEFAULT_FRAME = "map"
 
-_STOP_LABEL = "stop"
+STOP_LABEL = "stop"
+"""Of the stop input, on which our simulator takes no step."""
+EPISODE_LABEL = "abs_mpc_episode:"
+"""With a name, of our simulator's states and of the inputs that answer them."""
+
 # Where each type keeps its pose and its twist; "" is the message itself.
 _PARTS = {
     "Odometry": ("pose.pose", "twist.twist"),
@@ -33,18 +38,18 @@ class ForeignMessage(UnusableMessage):
     """A message is about something else that shares the topic, such as other joints."""
 
 
-def array_message(vector: FloatArray, stop: bool = False) -> Float64MultiArray:
-    """`stop` labels the stop input, after which our simulator takes no further step."""
+def array_message(vector: FloatArray, label: str = "") -> Float64MultiArray:
+    """Without a label, the layout stays empty."""
     message = Float64MultiArray(data=vector.tolist())
-    if stop:
+    if label:
         size = vector.size
-        message.layout.dim = [MultiArrayDimension(label=_STOP_LABEL, size=size, stride=size)]
+        message.layout.dim = [MultiArrayDimension(label=label, size=size, stride=size)]
     return message
 
 
-def is_stop(message: Float64MultiArray) -> bool:
-    """Whether `array_message` labelled this as the stop input."""
-    return any(dimension.label == _STOP_LABEL for dimension in message.layout.dim)
+def label_of(message: Float64MultiArray, kinds: str | tuple[str, ...]) -> str:
+    """The message's label if it starts with one of `kinds`, and otherwise empty text."""
+    return next((each.label for each in message.layout.dim if each.label.startswith(kinds)), "")
 
 
 def read_array(message: Float64MultiArray, names: Sequence[str]) -> FloatArray:
@@ -119,6 +124,11 @@ class Codec:
 def frame_of(message: Any) -> str:
     """A message's frame; empty if it has none."""
     return str(message.header.frame_id).lstrip("/") if hasattr(message, "header") else ""
+
+
+def stamp_of(message: Any) -> int:
+    """The time in a message's header, in nanoseconds."""
+    return int(message.header.stamp.sec * SECOND + message.header.stamp.nanosec)
 
 
 def set_yaw(orientation: Any, yaw: float) -> None:

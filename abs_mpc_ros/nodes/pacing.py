@@ -43,15 +43,15 @@ class Greeting:
 class LockStep:
     """Keeps simulated time from running ahead of our controller, however slow the machine is.
 
-    Time waits at each decision until the command that the controller's status reports is the
-    one held. Times are in nanoseconds.
+    Time waits for the controller's first decision, and at each one until the command that its
+    status reports is the one held. Times are in nanoseconds.
     """
 
     def __init__(self, period: int) -> None:
         self._period = period
         self._decided: int | None = None
         self._input: list[float] | None = None
-        self._arrived = False
+        self._arrived = self._paused = False
 
     @property
     def engaged(self) -> bool:
@@ -61,10 +61,15 @@ class LockStep:
     def follow(self, decided: int | None, command: list[float] | None) -> None:
         """Note the time and the input of the newest decision; None if no controller runs."""
         self._decided, self._input, self._arrived = decided, command, False
+        self._paused = False
+
+    def pause(self) -> None:
+        """Hold time until the next `follow`: the controller is about to start an episode."""
+        self._decided, self._paused = None, True
 
     def limit(self, held: list[float] | None) -> float:
         """How far time may run while the plant holds this command."""
         if self._decided is None:
-            return math.inf
+            return -math.inf if self._paused else math.inf
         self._arrived = self._arrived or held == self._input
         return self._decided + self._period * self._arrived

@@ -1,5 +1,6 @@
 """The simulator on a robot's topics: it holds the last command, and steps at mid-period."""
 
+import math
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -33,20 +34,26 @@ class RobotPlant:
         self._state_codec, self._command_codec = Codec(robot.state), Codec(robot.command)
         self._states = node.create_publisher(self._state_codec.type, robot.state.topic, 10)
         node.create_subscription(self._command_codec.type, robot.command.topic, self._hold, NEWEST)
-        self._clock = None
+        self._clock = self._statuses = None
         if factor != 1 or node.get_clock().ros_time_is_active:
             self._clock = SimulatedClock(node)
-            node.create_subscription(DiagnosticStatus, STATUS_TOPIC, self._follow, LATCHED)
+            self._statuses = node.create_subscription(
+                DiagnosticStatus, STATUS_TOPIC, self._follow, LATCHED
+            )
         self._timer = node.create_timer(self._tick / SECOND, self._advance, clock=STEADY)
-        self.restart()
+        self._lock_step = LockStep(self._period)
+        self._followed = False  # whether a controller's episode runs on our clock
+        self._held: FloatArray | None = None
+        self._next_step: int | None = None
+        self._stepped = 0
 
     def restart(self) -> None:
         """Wait for a first command. A clock of our own jumps back."""
+        self._held, self._next_step, self._stepped = None, None, 0
         if self._clock:
             self._clock.rewind()
-        self._held: FloatArray | None = None
-        self._next_step: int | None = None
-        self._lock_step = LockStep(self._period)
+        if self._followed:  # its commands from before the jump must not set time going
+            self._lock_step.pause()
 
     def _now(self) -> int:
         return self._clock.time if self._clock else int(STEADY.now().nanoseconds)
@@ -63,14 +70,25 @@ class RobotPlant:
 
     def _follow(self, message: DiagnosticStatus) -> None:
         status = Status.read(message)
-        self._lock_step.follow(
-            status.sim_time_ns if status.status == "running" else None, status.input
-        )
+        decided = status.sim_time_ns
+        if decided is not None and decided > self._now():
+            return  # from before a jump back
+        self._followed = decided is not None
+        if status.status == "waiting":
+            self._lock_step.pause()
+        elif status.status == "running" and decided is not None:
+            self._lock_step.follow(decided, status.input)
+            if self._stepped <= decided:  # the period is the controller's, also after a break
+                self._next_step = decided + self._period // 2
+        else:
+            self._lock_step.follow(None, None)
         self._set_pace()
 
     def _limit(self) -> float:
         if self._held is None and not self._factor:
             return self._now()
+        if self._statuses is None or not self._statuses.get_publisher_count():
+            return math.inf
         return self._lock_step.limit(None if self._held is None else self._held.tolist())
 
     def _set_pace(self) -> None:
@@ -88,7 +106,7 @@ class RobotPlant:
             self._clock.time += int(min(max(self._limit() - self._clock.time, 0), self._tick))
         while self._held is not None and self._next_step and self._now() >= self._next_step:
             self._plant.step(self._held)
-            self._next_step += self._period
+            self._stepped, self._next_step = self._now(), self._next_step + self._period
         stamp = self._clock.stamp if self._clock else self._node.get_clock().now().to_msg()
         # The state goes first, so that whoever wakes on the clock finds it there.
         self._states.publish(self._state_codec.write(self._plant.state, stamp, self._frame))

@@ -32,12 +32,14 @@ class Sample:
     """What one decision is made from.
 
     `missed` counts the samples lost since the last one, and is None where control went on
-    without a break. `epoch` tells whether a stop or a reset has overtaken the sample.
+    without a break. `age` is how long ago the state arrived. `epoch` tells whether a stop or a
+    reset has overtaken the sample.
     """
 
     state: FloatArray
     desired: FloatArray | None
     time: int
+    age: int
     first: bool
     missed: int | None
     epoch: int
@@ -71,7 +73,7 @@ class Supervisor:
         self.fallbacks = 0
         self._previous: Sample | None = None
         self._applied: tuple[FloatArray, FloatArray] | None = None
-        self._lost = self._late = 0
+        self._lost = self._late = self._old = 0
         self._lapsed = False
         self._misfits: list[str] = []
         self._monitor.reset()
@@ -80,8 +82,9 @@ class Supervisor:
     def warnings(self) -> list[str]:
         """Why the bound may not describe this episode."""
         late = [f"{self._late} decision(s) came late"] if self._late else []
+        old = [f"{self._old} decision(s) used an old state"] if self._old else []
         lapsed = ["control was interrupted, so the first bound lapsed"] if self._lapsed else []
-        return [*self._misfits, *late, *lapsed]
+        return [*self._misfits, *late, *old, *lapsed]
 
     def interrupt(self, status: str, reason: str, lost: int = 0) -> bool:
         """Stop until the next sample, `lost` being unusable. Returns whether that is news."""
@@ -94,14 +97,17 @@ class Supervisor:
             log.warning(f"stopped: {reason}")
         return True
 
-    def sample(self, state: FloatArray, desired: FloatArray | None, time: int) -> Sample:
+    def sample(
+        self, state: FloatArray, desired: FloatArray | None, time: int, age: int = 0
+    ) -> Sample:
         """Take a finite state for the next decision."""
         previous, missed = self._previous, None
         if previous is not None and self.status != "running":
             elapsed = math.ceil((time - previous.time) / self.period)
             missed = max(self._lost, elapsed - 1)
         self._lost = 0
-        self._previous = Sample(state, desired, time, self.latest is None, missed, self._epoch)
+        first = self.latest is None
+        self._previous = Sample(state, desired, time, age, first, missed, self._epoch)
         return self._previous
 
     def solve(self, sample: Sample) -> Decision:
@@ -146,13 +152,16 @@ class Supervisor:
             log.info(f"reached after {decision.steps} steps, at cost {cost}")
         elif self.status != "running":
             log.error(f"{self.status} after {decision.steps} steps: {self.reason}")
-        elif delay > self._patience:
+        else:
+            self._check_timing(delay, sample.age)
+
+    def _check_timing(self, delay: float, age: int) -> None:
+        if delay > self._patience:
             self._late += 1
-            if self._late.bit_count() == 1:  # ever more rarely
-                log.warning(
-                    f"a decision came {delay:.3g} s late ({self._late} so far); the bound holds "
-                    "only if the mission's noise or parameters cover such a delay"
-                )
+            _warn_of_delay(f"a decision came {delay:.3g} s late", self._late)
+        if age > self.period // 2:
+            self._old += 1
+            _warn_of_delay(f"a decision used a state {age / SECOND:.3g} s old", self._old)
 
     def _check_model(self, x: FloatArray, u: FloatArray, x_next: FloatArray) -> None:
         misfits = self._monitor.observe(x, u, x_next)
@@ -167,6 +176,14 @@ class Supervisor:
 
     def _bound(self, decision: Decision) -> str:
         return rounded_down(decision.lower_bound) + at_confidence(self.policy.confidence)
+
+
+def _warn_of_delay(what: str, count: int) -> None:
+    if count.bit_count() == 1:  # ever more rarely
+        log.warning(
+            f"{what} ({count} so far); the bound holds only if the mission's noise or parameters "
+            "cover such a delay"
+        )
 
 
 def refusal(whose: str, bound: str, required: float | None) -> str:

@@ -21,7 +21,8 @@ class Inbox:
     """Delivers each message on a topic once, from reliable and best-effort publishers alike.
 
     A reliable subscription does not hear a best-effort publisher, and a best-effort one loses
-    what is sent before discovery is complete on both sides. So there is one of each.
+    what is sent before discovery is complete on both sides. So there is one of each. The second
+    counts only while it hears more publishers, or it could overtake a message being sent again.
     """
 
     def __init__(self, node: Node, kind: type, topic: str, deliver: Callable[[Any], None]) -> None:
@@ -30,9 +31,14 @@ class Inbox:
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         best_effort = QoSProfile(depth=QUEUE.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.subscriptions = [
-            node.create_subscription(kind, topic, self._receive, qos, event_callbacks=quiet)
-            for qos in (QUEUE, best_effort)
+            node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet)
+            for callback, qos in ((self._receive, QUEUE), (self._receive_if_needed, best_effort))
         ]
+
+    def _receive_if_needed(self, message: Any, info: Any) -> None:
+        reliable, everyone = (each.get_publisher_count() for each in self.subscriptions)
+        if not 0 < everyone <= reliable:
+            self._receive(message, info)
 
     def _receive(self, message: Any, info: Any) -> None:
         key = (info["source_timestamp"], info["publication_sequence_number"])

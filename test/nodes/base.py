@@ -14,6 +14,7 @@ CART = {
     **LINE,
     "inputs": {"u": {**LINE["inputs"]["u"], "stop": STOP}},
     "task": {"reach": "goal", "within": 12, "probability": 0.9},
+    "mpc": {"deadline": 0.5},  # so that a slow machine causes no fallback
     "robot": {
         "state": {
             "topic": "odom",
@@ -37,8 +38,9 @@ class Base:
         self.graph, self.statuses = graph, graph.statuses()
         self.commands = graph.listen(TwistStamped, "cmd_vel")
         self._odometry = graph.node.create_publisher(Odometry, "odom", BEST_EFFORT)
-        self._clock = graph.node.create_publisher(Clock, "/clock", 10) if simulated else None
+        self.clock = graph.node.create_publisher(Clock, "/clock", 10) if simulated else None
         self.x, self.frame, self.time = 2.2, "map", 100.0
+        self._start = self.time
         if policy:
             self.controller = graph.start(
                 "controller", policy=policy, use_sim_time=simulated, **parameters
@@ -53,14 +55,28 @@ class Base:
         return values(self.statuses[-1]) if self.statuses else {}
 
     def publish(self):
-        stamp = Time(nanoseconds=round(self.time * 1e9)).to_msg()
         if self.x is not None:
-            message = Odometry()
-            message.header.frame_id, message.header.stamp = self.frame, stamp
-            message.pose.pose.position.x = float(self.x)
-            self._odometry.publish(message)
-        if self._clock:
-            self._clock.publish(Clock(clock=stamp))
+            self.publish_state(self.x, self.time)
+        if self.clock:
+            self.clock.publish(Clock(clock=_stamp(self.time)))
+
+    def publish_state(self, x, seconds):
+        message = Odometry()
+        message.header.frame_id, message.header.stamp = self.frame, _stamp(seconds)
+        message.pose.pose.position.x = float(x)
+        self._odometry.publish(message)
+
+    def rewind(self, x=2.2):
+        """Jump back to before all earlier times."""
+        self.x, self.frame = x, "map"
+        self.time = self._start = self._start - 1
+
+    def restart(self):
+        """Begin a new episode, and forget what was heard before its first command."""
+        self.rewind()
+        self.wait(lambda: self.values.get("sim_time_ns") == str(round(self.time * 1e9)))
+        self.wait(lambda: self.commands and self.stamp() == self.time and self.speed != STOP)
+        del self.statuses[:-1], self.commands[:-1]
 
     def wait(self, condition):
         return self.graph.wait(condition, self.publish)
@@ -68,21 +84,22 @@ class Base:
     def until(self, status):
         """Wait for a status, and for the command that it reports."""
         self.wait(lambda: last(self.statuses) == status)
-        if status == "running":  # a command sent before we were discovered is repeated
-            self.wait(lambda: self.speed is not None or self._nudge())
-        expected = json.loads(self.values.get("input", f"[{STOP}]"))[0]
-        self.wait(lambda: self.speed == expected or self._nudge())
+        self.wait(lambda: self.speed == json.loads(self.values.get("input", f"[{STOP}]"))[0])
         return self.values
 
-    def _nudge(self):
-        self.time += 0.0005
+    def run_until(self, condition):
+        self.wait(lambda: self.advance(0.05) or condition())
 
     def advance(self, seconds):
         """Let simulated time pass in ticks, each of which the controller answers."""
         for _ in range(round(seconds / 0.05)):
-            self.time += 0.05
-            self.wait(lambda: self.stamp() > self.time - 0.051)
+            self.time = round(self.time + 0.05, 6)
+            self.wait(lambda: self.stamp() > self.time - 1e-6)
 
     def stamp(self, index=-1):
         stamp = self.commands[index].header.stamp
         return stamp.sec + 1e-9 * stamp.nanosec
+
+
+def _stamp(seconds):
+    return Time(nanoseconds=round(seconds * 1e9)).to_msg()

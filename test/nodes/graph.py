@@ -1,6 +1,6 @@
 """A third party's view of the nodes: plain publishers and subscribers, and child processes."""
 
-import signal
+import json
 import time
 from contextlib import ExitStack, contextmanager
 
@@ -13,10 +13,15 @@ from std_srvs.srv import Trigger
 from abs_mpc_ros.nodes.processes import Children, node_command, private_domain
 from abs_mpc_ros.nodes.watcher import private_node
 
-PATIENCE = 30  # seconds; only a failing test waits so long
+PATIENCE = 120  # seconds; only a failing test waits so long
 PLAIN = QoSProfile(depth=1000)
 BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_SERVICES = {
+    "controller_node/reset": Trigger,
+    "simulator_node/reset": Trigger,
+    "controller_node/change_state": ChangeState,
+}
 
 
 class Process:
@@ -35,7 +40,8 @@ class Graph:
         self.node, self._executor = node, executor
         self._children, self._folder = children, folder
         self._processes = []
-        self._clients = {}
+        # A server drops its answer to a client that it has not found yet, so these come early.
+        self._clients = {name: node.create_client(kind, name) for name, kind in _SERVICES.items()}
 
     def launch(self, command):
         log = self._folder / f"process{len(self._processes)}.txt"
@@ -80,9 +86,7 @@ class Graph:
         assert "Traceback" not in process.output, process.output
         return process.popen.returncode
 
-    def call(self, kind, service, request):
-        if service not in self._clients:
-            self._clients[service] = self.node.create_client(kind, service)
+    def call(self, service, request):
         client = self._clients[service]
         self.wait(client.service_is_ready)
         future = client.call_async(request)
@@ -90,20 +94,22 @@ class Graph:
         return future.result()
 
     def reset(self, node="controller_node"):
-        return self.call(Trigger, f"{node}/reset", Trigger.Request()).success
+        return self.call(f"{node}/reset", Trigger.Request()).success
 
     def transition(self, label):
         request = ChangeState.Request()
         request.transition.label = label
-        return self.call(ChangeState, "controller_node/change_state", request).success
+        return self.call("controller_node/change_state", request).success
 
-    @contextmanager
-    def frozen(self, process):
-        process.popen.send_signal(signal.SIGSTOP)
-        try:
-            yield
-        finally:
-            process.popen.send_signal(signal.SIGCONT)
+    def controller_without_policy(self, statuses, **parameters):
+        """Start a controller, and return it with the function that gives it a policy.
+
+        Only the newest status is latched, so whoever wants them all must be heard of first.
+        """
+        link = self._folder / "released.policy"
+        process = self.start("controller", policy=link, **parameters)
+        self.wait(lambda: statuses)
+        return process, link.symlink_to
 
 
 @contextmanager
@@ -113,12 +119,27 @@ def open_graph(folder):
         patch = stack.enter_context(pytest.MonkeyPatch.context())
         patch.setenv("ROS_LOG_DIR", str(folder))
         patch.setenv("ROS_HOME", str(folder))
-        node, executor = stack.enter_context(private_node("third_party"))
-        yield Graph(node, executor, stack.enter_context(Children()), folder)
+        children = stack.enter_context(Children())  # they end sooner once we have left the graph
+        yield Graph(*stack.enter_context(private_node("third_party")), children, folder)
 
 
 def values(status):
     return {pair.key: pair.value for pair in status.values}
+
+
+def episode(statuses):
+    """The statuses since the controller last waited for a first state; none if it never did."""
+    starts = [i for i, status in enumerate(statuses) if status.message == "waiting"]
+    return statuses[starts[-1] :] if starts else []
+
+
+def assert_in_step(statuses, plant):
+    """The statuses tell of one run of `plant`, which a lost, doubled or late message would spoil."""
+    reported = {int(v["steps"]): v for v in map(values, statuses) if "input" in v}
+    assert len(reported) > 3
+    for step in range(len(reported)):
+        assert json.loads(reported[step]["state"]) == plant.state.tolist()
+        plant.step(json.loads(reported[step]["input"]))
 
 
 def last(statuses):

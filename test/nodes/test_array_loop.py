@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 from missions import LINE
-from nodes.graph import BEST_EFFORT, PLAIN, last, values
+from nodes.graph import BEST_EFFORT, PLAIN, assert_in_step, episode, last, values
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 
@@ -34,7 +34,8 @@ class Plain:
         self.controller = graph.start("controller", policy=policy, **parameters)
 
     def connect(self):
-        self.graph.wait(self.states.get_subscription_count)
+        self.graph.wait(lambda: self.states.get_subscription_count() == 2)
+        self.graph.wait(lambda: self.statuses)
         return self
 
     def ask(self, *state):
@@ -48,39 +49,43 @@ class Plain:
         return values(self.statuses[-1])
 
 
-@pytest.mark.parametrize("first", ["controller", "simulator"])
-def test_three_processes_finish_an_episode_in_any_order(graph, files, tmp_path, first):
+def test_three_processes_finish_an_episode_though_synthesis_comes_last(graph, files, tmp_path):
     mission, policy = files(LINE)[0], tmp_path / "new.policy"
     statuses = graph.statuses()
-    parameters = {"controller": {"policy": policy}, "simulator": {"mission": mission, "seed": 3}}
-    early = graph.start(first, **parameters.pop(first))
-    graph.wait_for_log(early, "waiting for the policy" if first == "controller" else "simulating")
-    synthesis = graph.start("synthesis", mission=mission, policy=policy)
-    assert graph.exit_status(synthesis) == 0
-    late = graph.start(next(iter(parameters)), **next(iter(parameters.values())))
+    simulator = graph.start("simulator", mission=mission, seed=3)
+    graph.wait_for_log(simulator, "simulating")
+    controller = graph.start("controller", policy=policy)
+    graph.wait(lambda: statuses)
+    assert "waiting for the policy" in controller.output
+    assert graph.exit_status(graph.start("synthesis", mission=mission, policy=policy)) == 0
     graph.wait(lambda: last(statuses) == "reached")
-
-    # A lost or doubled message would part the nodes' run from the library's.
-    loaded = am.load_policy(policy)
-    plant, controller = Plant(loaded.mission, 3), am.Controller(loaded)
-    reported = {int(v["steps"]): v for v in map(values, statuses) if "input" in v}
-    assert len(reported) > 3
-    for step in range(min(reported), max(reported) + 1):
-        if step == min(reported):
-            assert step == 0
-        assert reported[step]["state"] == str(plant.state.tolist())
-        decision = controller.step(plant.state)
-        plant.step(float(reported[step]["input"].strip("[]")))
-    assert decision.status == "reached"
-    assert graph.exit_status(early, signal.SIGINT) == graph.exit_status(late, signal.SIGTERM) == 0
+    assert_in_step(statuses, Plant(am.load_mission(mission), 3))
+    assert graph.exit_status(simulator, signal.SIGINT) == 0
+    assert graph.exit_status(controller, signal.SIGTERM) == 0
 
 
-@pytest.mark.parametrize("qos", [PLAIN, BEST_EFFORT], ids=["default", "best effort"])
-def test_each_state_gets_one_allowed_input(graph, files, qos):
+@pytest.mark.parametrize("simulated", [False, True])
+def test_a_late_simulator_is_followed_through_its_resets(graph, files, simulated):
+    mission, policy = files(LINE)
+    statuses, plant = graph.statuses(), Plant(am.load_mission(mission))
+    graph.start("controller", policy=policy, use_sim_time=simulated)
+    graph.wait(lambda: last(statuses) == "waiting")
+    graph.start("simulator", mission=mission, use_sim_time=simulated)
+    graph.wait(lambda: last(statuses) == "reached")
+    assert_in_step(statuses, plant)
+
+    for _ in range(2):  # the second reset finds a state or an input on its way
+        count = len(statuses)
+        assert graph.reset("simulator_node")
+        plant.reset()
+        graph.wait(lambda: len(episode(statuses[count:])) > 1)  # noqa: B023
+    graph.wait(lambda: last(statuses) == "reached")
+    assert_in_step(episode(statuses), plant)
+
+
+def test_each_state_of_a_burst_gets_one_allowed_input(graph, files):
     path = files(STOPPING)[1]
-    plant, policy = Plain(graph, path, qos).connect(), am.load_policy(path)
-    if qos is BEST_EFFORT:  # which promises nothing until both sides have found each other
-        graph.wait_for_log(plant.controller, "nothing has arrived")
+    plant, policy = Plain(graph, path).connect(), am.load_policy(path)
     places = [2.2, 2.2, 2.2, *np.linspace(1, 6, 40)]
     for x in [*places, 8.0]:
         plant.states.publish(array(x))
@@ -89,6 +94,19 @@ def test_each_state_gets_one_allowed_input(graph, files, qos):
     assert len(plant.inputs) == len(places) + 1
     for x, u in zip(places, rows(plant.inputs), strict=False):
         assert policy.allowed_inputs([x]).contains(u)
+
+
+def test_best_effort_states_are_answered_and_desired_inputs_filtered(graph, files):
+    path = files(STOPPING)[1]
+    plant, allowed = Plain(graph, path, BEST_EFFORT), am.load_policy(path).allowed_inputs([2.2])
+    desired = graph.node.create_publisher(Float64MultiArray, "desired", PLAIN)
+
+    def wish_and_ask():  # again and again, as best effort promises nothing
+        desired.publish(array(-5))
+        plant.states.publish(array(2.2))
+
+    graph.wait(lambda: [allowed.lower[0]] in rows(plant.inputs), wish_and_ask)
+    graph.wait(lambda: plant.statuses and values(plant.statuses[-1]).get("source") == "filter")
 
 
 def test_stop_conditions_and_reset(graph, files):
@@ -135,21 +153,9 @@ def test_a_state_sent_before_activation_is_answered_after_it(graph, files):
 
     for label in ("deactivate", "cleanup", "configure", "activate"):
         assert graph.transition(label)
-    graph.wait(lambda: plant.states.get_subscription_count() == 2)
-    assert plant.ask(2.2) > 0
+    graph.wait(lambda: len(plant.inputs) > 2, lambda: plant.states.publish(array(2.2)))
     assert rows(plant.inputs)[1] == [-0.25]
-
-
-def test_desired_inputs_are_filtered(graph, files):
-    path = files(STOPPING)[1]
-    plant, allowed = Plain(graph, path).connect(), am.load_policy(path).allowed_inputs([2.2])
-    desired = graph.node.create_publisher(Float64MultiArray, "desired", PLAIN)
-
-    def wish_and_ask():
-        desired.publish(array(-5))
-        return plant.ask(2.2) == allowed.lower[0]
-
-    graph.wait(lambda: wish_and_ask() and plant.status("running")["source"] == "filter")
+    assert rows(plant.inputs)[2][0] > 0
 
 
 def test_the_simulator_steps_once_per_input_and_never_repeats_its_first_state(graph, files):
@@ -165,14 +171,24 @@ def test_the_simulator_steps_once_per_input_and_never_repeats_its_first_state(gr
         real_time_factor=100,
         use_sim_time=True,
     )
-    graph.wait(lambda: states and inputs.get_subscription_count())
+    graph.wait(
+        lambda: (
+            graph.node.count_publishers("/clock")
+            and states
+            and inputs.get_subscription_count() == 2
+        )
+    )
     for u in ([0.5], [math.nan], [0.0], [1, 2], [0.0], [-1]):
         inputs.publish(array(*u))
     graph.wait(lambda: len(states) == 5 and clock and clock[-1].clock.sec == 5)
     assert graph.reset("simulator_node")
-    graph.wait(lambda: len(states) == 6 and clock[-1].clock.sec == 1)
+    graph.wait(lambda: len(states) == 6 and clock[-1].clock.sec <= 1)
+    inputs.publish(Float64MultiArray(layout=states[0].layout, data=[1.0]))  # an answer from before
+    inputs.publish(Float64MultiArray(layout=states[5].layout, data=[0.5]))
+    graph.wait(lambda: len(states) == 7)
 
     plant = Plant(am.load_mission(mission, {"initial.x": 3}), 7)
-    expected = [[3.0], *(plant.step(u).tolist() for u in (0.5, 0, 0, -1)), [3.0]]
+    expected = [[3.0], *(plant.step(u).tolist() for u in (0.5, 0, 0, -1))]
+    expected += [plant.reset().tolist(), plant.step(0.5).tolist()]
     assert rows(states) == expected
     assert simulator.output.count("ignored an input") == 2

@@ -28,3 +28,5 @@ def test_time_waits_for_each_reported_command():
     assert pace.limit([0.7]) == 1100  # the next command may overtake its status
     pace.follow(None, [0.0])
     assert pace.limit([0.7]) == math.inf
+    pace.pause()
+    assert pace.limit([0.7]) < 0

@@ -11,7 +11,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from nodes.base import CART, STOP, Base
-from nodes.graph import LATCHED, last, values
+from nodes.graph import LATCHED, last, open_graph, values
+from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
 import abs_mpc_ros as am
@@ -22,19 +23,31 @@ from abs_mpc_ros.nodes.processes import node_command
 HURRIED = {**CART, "task": {"reach": "goal", "within": 6, "probability": 0.9}, "initial": {"x": 5}}
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def policy(files):
     return files(CART)[1]
 
 
-def test_it_decides_every_dt_and_repeats_at_20_hz_with_fresh_stamps(graph, policy):
-    base = Base(graph, policy)
+@pytest.fixture(scope="module")
+def shared(policy, tmp_path_factory):
+    with open_graph(tmp_path_factory.mktemp("shared")) as graph:
+        yield Base(graph, policy)
+
+
+@pytest.fixture
+def base(shared):
+    """The cart at the start of an episode, under a controller that several tests share."""
+    shared.restart()
+    return shared
+
+
+def test_it_decides_every_dt_and_repeats_at_20_hz_with_fresh_stamps(base, policy):
     first = base.until("running")
     assert float(first["lower_bound"]) == am.load_policy(policy).lower_bound([2.2])
     start, count = int(first["sim_time_ns"]), len(base.commands)
     for step in (1, 2):
         base.x += base.speed
-        base.wait(lambda: base.advance(0.05) or base.values["steps"] == str(step))  # noqa: B023
+        base.run_until(lambda: base.values["steps"] == str(step))  # noqa: B023
         assert int(base.values["sim_time_ns"]) == start + step * 10**9
     stamps = sorted({base.stamp(i) for i in range(count, len(base.commands))})
     assert max(b - a for a, b in pairwise(stamps)) < 0.11
@@ -42,17 +55,23 @@ def test_it_decides_every_dt_and_repeats_at_20_hz_with_fresh_stamps(graph, polic
     assert len({command.twist.linear.x for command in base.commands}) <= 3
 
 
-def test_it_stops_when_the_task_ends_either_way_and_starts_again_on_reset(graph, policy):
-    base = Base(graph, policy, state_timeout=0)
+def test_it_repeats_while_time_stands_still_since_a_simulator_may_be_waiting(base):
+    base.graph.wait(lambda: len(base.commands) > 3)
+    assert {(base.stamp(i), base.commands[i].twist.linear.x) for i in range(4)} == {
+        (base.time, base.speed)
+    }
+
+
+def test_it_stops_when_the_task_ends_either_way_and_starts_again_on_reset(base):
     for x, status in ((8.0, "reached"), (10.5, "failed")):
         base.until("running")
         base.x = x
-        base.wait(lambda: base.advance(0.05) or last(base.statuses) == status)  # noqa: B023
+        base.run_until(lambda: last(base.statuses) == status)  # noqa: B023
         base.until(status)
         base.x = 2.2
         base.advance(1.1)
         assert (last(base.statuses), base.speed) == (status, STOP)
-        assert graph.reset()
+        assert base.graph.reset()
     assert base.until("running")["steps"] == "0"
 
 
@@ -69,16 +88,14 @@ def test_it_stops_in_an_uncertified_cell_and_refuses_a_poor_first_state(graph, f
     graph.start("controller", policy=path, use_sim_time=True, allow_below_probability=True)
     base.until("running")
     assert base.speed != STOP
-    base.wait(lambda: base.advance(0.05) or last(base.statuses) != "running")
+    base.run_until(lambda: last(base.statuses) != "running")
     assert float(base.until("uncertified")["lower_bound"]) == 0
     assert base.speed == STOP
 
 
-def test_a_silent_state_stops_it_and_the_missed_steps_count(graph, policy):
-    base = Base(graph, policy)
-    base.until("running")
+def test_a_silent_state_stops_it_and_the_missed_steps_count(base, policy):
     base.x = None
-    base.wait(lambda: base.advance(0.05) or last(base.statuses) == "stale")
+    base.run_until(lambda: last(base.statuses) == "stale")
     assert base.until("stale")["reason"] == "no state for 1 s"
     assert base.speed == STOP
     steps, decided = int(base.values["steps"]), int(base.values["sim_time_ns"]) / 1e9
@@ -89,12 +106,28 @@ def test_a_silent_state_stops_it_and_the_missed_steps_count(graph, policy):
     expected = am.load_policy(policy).lower_bound([3.2], memory=steps + 5)
     assert float(resumed["lower_bound"]) == expected < am.load_policy(policy).lower_bound([3.2])
     assert "lapsed" in resumed["warnings"]
-    graph.wait_for_log(base.controller, "the earlier guarantee lapsed")
+    assert "resumed after 4 missed step(s); the earlier guarantee lapsed" in base.controller.output
 
 
-def test_nan_and_another_frame_stop_it_at_once(graph, policy):
-    base = Base(graph, policy)
+def test_a_decision_on_an_old_state_warns(base):
+    base.advance(0.3)
+    base.x = None
+    base.run_until(lambda: base.values["steps"] == "1")
+    assert "1 decision(s) used an old state" in base.values["warnings"]
+
+
+def test_it_stops_when_the_simulator_and_its_clock_are_gone(base):
+    base.graph.node.destroy_publisher(base.clock)
+    base.clock = None
+    try:
+        assert base.until("stale")["reason"] == "simulated time has ended"
+        assert base.speed == STOP
+    finally:
+        base.clock = base.graph.node.create_publisher(Clock, "/clock", 10)
     base.until("running")
+
+
+def test_nan_and_another_frame_stop_it_at_once(base):
     base.x = math.nan
     assert "x is not finite" in base.until("stale")["reason"]
     assert base.speed == STOP
@@ -107,14 +140,20 @@ def test_nan_and_another_frame_stop_it_at_once(graph, policy):
     assert base.speed == STOP
 
 
-def test_time_jumping_back_starts_the_episode_anew(graph, policy):
-    base = Base(graph, policy)
-    base.until("running")
+def test_time_jumping_back_starts_anew_and_not_on_a_state_from_before(base):
+    def late_state():
+        assert last(base.statuses) != "reached" or base.values["steps"] != "0"
+        base.publish_state(8.0, before)
+
     base.x = 8.0
-    base.wait(lambda: base.advance(0.05) or last(base.statuses) == "reached")
-    base.x, base.time = 2.2, 5.0
+    base.run_until(lambda: last(base.statuses) == "reached")
+    before = base.time
+    base.rewind(x=None)
+    base.wait(lambda: "from before time jumped back" in base.values["warnings"] or late_state())
+    assert last(base.statuses) == "waiting"
+    base.x = 2.2
     assert base.until("running")["steps"] == "0"
-    base.wait(lambda: base.advance(0.05) or base.values["steps"] == "1")
+    base.run_until(lambda: base.values["steps"] == "1")
 
 
 def test_deactivating_stops_it_and_activating_resumes(graph, policy):
@@ -148,12 +187,11 @@ def test_it_names_the_other_command_type_and_a_missing_clock(graph, policy):
     assert statuses[-1].level == DiagnosticStatus.WARN
 
 
-def test_desired_commands_are_filtered_until_they_are_stale(graph, policy):
-    base = Base(graph, policy, state_timeout=0)
-    desired = graph.node.create_publisher(TwistStamped, "desired", 10)
+def test_desired_commands_are_filtered_until_they_are_stale(base, policy):
+    desired = base.graph.node.create_publisher(TwistStamped, "desired", 10)
     wish = TwistStamped()
     wish.twist.linear.x = -3.0
-    base.until("running")
+    base.wait(desired.get_subscription_count)
 
     def drive_until(source, message):
         def done():
@@ -171,14 +209,14 @@ def test_desired_commands_are_filtered_until_they_are_stale(graph, policy):
     assert last(base.statuses) == "running"
 
 
-def test_late_joiners_get_the_pictures_and_the_diagnostics(graph, policy):
-    base = Base(graph, policy, state_timeout=0)
-    base.until("running")
+def test_late_joiners_get_the_pictures_and_the_diagnostics(base, policy):
+    graph = base.graph
     markers = graph.listen(MarkerArray, "controller_node/markers", LATCHED)
     bound = graph.listen(OccupancyGrid, "controller_node/bound", LATCHED)
     paths = graph.listen(Path, "controller_node/prediction")
     diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
     graph.wait(lambda: markers and bound and diagnostics)
+    graph.wait(lambda: graph.node.count_publishers("/controller_node/prediction"))
 
     view = yaml.safe_load((config_dir() / "controller.rviz").read_text())["Visualization Manager"]
     for topic in (display["Topic"] for display in view["Displays"] if "Topic" in display):
@@ -193,7 +231,7 @@ def test_late_joiners_get_the_pictures_and_the_diagnostics(graph, policy):
     assert {"status", "lower_bound", "solve_ms", "fallbacks"} <= set(
         values(diagnostics[0].status[0])
     )
-    base.wait(lambda: base.advance(0.05) or (paths and paths[-1].poses))
+    graph.wait(lambda: base.restart() or (paths and paths[-1].poses))
     places = [pose.pose.position.x for pose in paths[-1].poses]
     assert places[0] == 2.2
     assert places[1] > places[0]
@@ -228,13 +266,15 @@ def slow_controller(graph, policy, gate, **parameters):
 
 def test_repeats_and_the_watchdog_go_on_during_a_solve(graph, policy, tmp_path):
     base, gate = Base(graph), tmp_path / "gate"
-    controller = slow_controller(graph, policy, gate)
+    controller = slow_controller(graph, policy, gate, state_timeout=0.3)
     held = base.until("running") and base.speed
-    base.wait(lambda: base.advance(0.05) or "solving" in controller.output)
-    base.advance(0.5)
+    base.advance(1.0)
+    base.wait(lambda: "solving" in controller.output)
+    base.advance(0.3)
     assert base.speed == held
     base.x = None
-    base.wait(lambda: base.advance(0.05) or base.speed == STOP)
+    base.advance(0.5)
+    assert base.until("stale")["reason"] == "no state for 0.3 s"
 
     gate.touch()  # the decision that the stop overtook must not move the cart
     count = len(base.commands)
@@ -242,14 +282,21 @@ def test_repeats_and_the_watchdog_go_on_during_a_solve(graph, policy, tmp_path):
     assert {command.twist.linear.x for command in base.commands[count:]} == {STOP}
 
 
-def test_a_late_decision_warns_and_an_error_of_ours_stops_the_cart(graph, policy, tmp_path):
+def test_a_late_decision_warns_and_a_stuck_one_or_an_error_stops_the_cart(graph, policy, tmp_path):
     base, gate = Base(graph), tmp_path / "gate"
     controller = slow_controller(graph, policy, gate, state_timeout=0)
-    assert base.until("running")["warnings"] == ""
-    base.wait(lambda: base.advance(0.05) or "solving" in controller.output)
-    base.advance(0.3)
+    assert "late" not in base.until("running")["warnings"]
+    base.advance(1.0)
+    base.wait(lambda: "solving" in controller.output)
+    base.advance(0.8)
     gate.touch()
     base.wait(lambda: "1 decision(s) came late" in base.values["warnings"])
+
+    gate.unlink()
+    base.advance(1.2)
+    assert base.until("stale")["reason"] == "a whole period passed without a decision"
+    gate.touch()
+    base.until("running")
 
     gate.write_text("fail")
     base.time += 1.0

@@ -1,12 +1,10 @@
 """The simulator node on a robot's topics."""
 
-import json
-
 import pytest
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from nodes.base import CART
-from nodes.graph import last, values
+from nodes.graph import assert_in_step, episode, last
 from rosgraph_msgs.msg import Clock
 
 import abs_mpc_ros as am
@@ -22,32 +20,35 @@ def wired(state, field, command):
 
 
 @pytest.mark.parametrize(
-    "document",
+    ("document", "factor"),
     [
-        wired("geometry_msgs/PoseStamped", "y", "geometry_msgs/Twist"),
-        wired("geometry_msgs/PoseWithCovarianceStamped", "z", "geometry_msgs/TwistStamped"),
-        wired("sensor_msgs/JointState", "slide.position", "geometry_msgs/Twist"),
+        (wired("geometry_msgs/PoseStamped", "y", "geometry_msgs/Twist"), 0),
+        (wired("geometry_msgs/PoseWithCovarianceStamped", "z", "geometry_msgs/TwistStamped"), 20),
+        (wired("sensor_msgs/JointState", "slide.position", "geometry_msgs/Twist"), 0),
     ],
     ids=["pose", "covariance", "joints"],
 )
-def test_both_nodes_speak_each_type_and_keep_in_step(graph, files, document):
+def test_both_nodes_speak_each_type_and_keep_in_step(graph, files, document, factor):
     mission, policy = files(document)
     statuses = graph.statuses()
-    controller = graph.start("controller", policy=policy, use_sim_time=True, state_timeout=0)
-    graph.wait_for_log(controller, "ready")
-    graph.start("simulator", mission=mission, seed=2, real_time_factor=0)
+    clock = graph.listen(Clock, "/clock")
+    graph.start("simulator", mission=mission, seed=2, real_time_factor=factor)
+    _, release = graph.controller_without_policy(statuses, use_sim_time=True)
+    graph.wait(lambda: len(clock) > 10 and clock[-10] == clock[-1])  # it waits for the controller
+    release(policy)
     graph.wait(lambda: last(statuses) == "reached")
-
     plant = Plant(am.load_mission(mission), 2)
-    reported = {int(v["steps"]): v for v in map(values, statuses) if "input" in v}
-    for step in range(max(reported) + 1):
-        assert json.loads(reported[step]["state"]) == plant.state.tolist()
-        plant.step(json.loads(reported[step]["input"]))
+    assert_in_step(statuses, plant)
 
-    count = len(statuses)
-    assert graph.reset("simulator_node")  # time jumps back, so the controller starts anew too
-    graph.wait(lambda: any(status.message == "running" for status in statuses[count:]))
-    graph.wait(lambda: last(statuses) == "reached")
+    # Time jumps back, so the controller starts anew too: once at rest, then on the way.
+    for resets in (1, 2):
+        for _ in range(resets):
+            count = len(statuses)
+            assert graph.reset("simulator_node")
+            plant.reset()
+            graph.wait(lambda: "running" in (s.message for s in episode(statuses[count:])))  # noqa: B023
+        graph.wait(lambda: last(statuses) == "reached")
+        assert_in_step(episode(statuses), plant)
 
 
 def seconds(message):
