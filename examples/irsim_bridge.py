@@ -4,7 +4,7 @@ IR-SIM (`pip install ir-sim`) knows nothing of the mission: it integrates the wh
 50 Hz and has a collision check of its own. The bridge takes `cmd_vel` (`TwistStamped`), and
 publishes `odom` (`Odometry`, in the map's frame) and `/clock`.
 
-    python examples/irsim_bridge.py config/maps/arena.yaml --start -2 -1.8 0
+    python examples/irsim_bridge.py config/maps/arena.yaml --start -2 -1.3 1.57
     ros2 launch abs_mpc_ros turtlebot3.launch.py simulate:=false use_sim_time:=true
 
 Add `--angular-acceleration 3.2` to see the controller warn that its model does not hold.

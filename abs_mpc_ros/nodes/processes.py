@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -59,10 +59,13 @@ def _claim_domain() -> tuple[int, socket.socket]:
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         base = _PORT_BASE + _PORTS_PER_DOMAIN * domain
         if str(domain) != own:
-            with suppress(OSError):
+            with suppress(OSError), ExitStack() as unless_free:
+                # The claim comes first, or the probe could take a port from another run's node.
+                claim = unless_free.enter_context(_bind(base + _LAST_PORT))
                 for participant in range(8):
                     _bind(base + _FIRST_PARTICIPANT + 2 * participant).close()
-                return domain, _bind(base + _LAST_PORT)
+                unless_free.pop_all()
+                return domain, claim
     raise UsageError("no ROS domain is free on this machine; end some other runs first")
 
 

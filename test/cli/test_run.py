@@ -111,8 +111,12 @@ def wait_until(condition):
 def test_no_node_is_left_however_it_ends(tmp_path, victim, number, status):
     mission, log = write(tmp_path, robot=ROBOT, dt=1000), tmp_path / "log.txt"  # a long episode
     with log.open("wb") as stream:
-        environment = {**os.environ, "TMPDIR": str(tmp_path)}
-        parent = subprocess.Popen([*COMMAND, str(mission)], stderr=stream, env=environment)
+        parent = subprocess.Popen(
+            [*COMMAND, str(mission)],
+            stderr=stream,
+            env={**os.environ, "TMPDIR": str(tmp_path)},
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `&` ignores it
+        )
     try:
         wait_until(lambda: b"synthesising" in log.read_bytes())
         nodes = nodes_of(tmp_path)

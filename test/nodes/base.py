@@ -39,7 +39,7 @@ class Base:
         self.commands = graph.listen(TwistStamped, "cmd_vel")
         self._odometry = graph.node.create_publisher(Odometry, "odom", BEST_EFFORT)
         self.clock = graph.node.create_publisher(Clock, "/clock", 10) if simulated else None
-        self.x, self.frame, self.time = 2.2, "map", 100.0
+        self.x, self.frame, self.time = 2.2, "map", 10_000.0
         self._start = self.time
         if policy:
             self.controller = graph.start(
@@ -90,11 +90,19 @@ class Base:
     def run_until(self, condition):
         self.wait(lambda: self.advance(0.05) or condition())
 
-    def advance(self, seconds):
-        """Let simulated time pass in ticks, each of which the controller answers."""
+    def advance(self, seconds, patient=True):
+        """Let simulated time pass in ticks, each of which the controller answers.
+
+        If `patient`, time also waits for each decision, which a slow machine could outrun.
+        """
         for _ in range(round(seconds / 0.05)):
             self.time = round(self.time + 0.05, 6)
             self.wait(lambda: self.stamp() > self.time - 1e-6)
+            if patient and self.x is not None:
+                self.wait(lambda: last(self.statuses) != "running" or not self._decision_is_due())
+
+    def _decision_is_due(self):
+        return round(self.time * 1e9) >= int(self.values["sim_time_ns"]) + 10**9
 
     def stamp(self, index=-1):
         stamp = self.commands[index].header.stamp

@@ -134,7 +134,7 @@ def episode(statuses):
 
 
 def assert_in_step(statuses, plant):
-    """The statuses tell of one run of `plant`, which a lost, doubled or late message would spoil."""
+    """The statuses tell of one run of `plant`. A lost, doubled or late message would spoil it."""
     reported = {int(v["steps"]): v for v in map(values, statuses) if "input" in v}
     assert len(reported) > 3
     for step in range(len(reported)):

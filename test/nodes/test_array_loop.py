@@ -6,7 +6,8 @@ import signal
 import numpy as np
 import pytest
 from missions import LINE
-from nodes.graph import BEST_EFFORT, PLAIN, assert_in_step, episode, last, values
+from nav_msgs.msg import OccupancyGrid
+from nodes.graph import BEST_EFFORT, LATCHED, PLAIN, assert_in_step, episode, last, values
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 
@@ -130,6 +131,21 @@ def test_stop_conditions_and_reset(graph, files):
     assert plant.ask(2.2) > 0
     assert graph.exit_status(plant.controller, signal.SIGINT) == 0
     graph.wait(lambda: plant.inputs[-1].data[0] == -0.25)
+
+
+def test_a_formula_is_followed_through_its_stages(graph, files):
+    pytest.importorskip("spot")
+    regions = {**LINE["regions"], "home": [{"x": [1, 3]}]}
+    task = {"ltl": "F (goal & F home)", "within": 30}
+    plant = Plain(graph, files({**STOPPING, "regions": regions, "task": task})[1]).connect()
+    bounds = graph.listen(OccupancyGrid, "controller_node/bound", LATCHED)
+    graph.wait(lambda: bounds)
+    assert plant.ask(2.2) > 0  # home counts only after the goal
+    assert plant.ask(8) < -0.5
+    graph.wait(lambda: list(bounds[-1].data[2:6]) == [100] * 4)
+    assert max(bounds[0].data[2:6]) < 100
+    assert plant.ask(2.2) == -0.25
+    assert plant.status("reached")["steps"] == "2"
 
 
 def test_a_timeout_applies_once_it_is_set_even_as_a_whole_number(graph, files):

@@ -7,11 +7,14 @@ from pathlib import Path
 import pytest
 from nodes.graph import last, values
 
+import abs_mpc_ros as am
 from abs_mpc_ros.mission.bundled import config_dir
 
 pytest.importorskip("irsim")
 
 MAP = config_dir() / "maps" / "arena.yaml"
+# Fixed sets are quick to synthesise, and a long deadline keeps a slow machine on the same path.
+OVERRIDES = {"inputs.v.epsilon": 0.02, "inputs.omega.epsilon": 0.05, "mpc.deadline": 0.5}
 
 
 @pytest.fixture(scope="module")
@@ -24,8 +27,9 @@ def example():
 
 
 @pytest.fixture(scope="module")
-def turtlebot(bundled_policy, tmp_path_factory):
-    policy, path = bundled_policy("turtlebot3"), tmp_path_factory.mktemp("irsim") / "tb3.policy"
+def turtlebot(tmp_path_factory):
+    policy = am.synthesize(am.load_mission("turtlebot3", OVERRIDES))
+    path = tmp_path_factory.mktemp("irsim") / "tb3.policy"
     policy.save(path)
     return policy, path
 

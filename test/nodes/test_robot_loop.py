@@ -93,27 +93,23 @@ def test_it_stops_in_an_uncertified_cell_and_refuses_a_poor_first_state(graph, f
     assert base.speed == STOP
 
 
-def test_a_silent_state_stops_it_and_the_missed_steps_count(base, policy):
+def test_a_silent_state_warns_then_stops_it_and_the_missed_steps_count(base, policy):
+    base.advance(0.3)
     base.x = None
-    base.run_until(lambda: last(base.statuses) == "stale")
+    base.advance(0.7)
+    base.wait(lambda: base.values["steps"] == "1")
+    assert "1 decision(s) used an old state" in base.values["warnings"]
+    base.advance(0.4)
     assert base.until("stale")["reason"] == "no state for 1 s"
     assert base.speed == STOP
-    steps, decided = int(base.values["steps"]), int(base.values["sim_time_ns"]) / 1e9
-    base.advance(decided + 4.5 - base.time)
+    base.advance(3.1)
 
     base.x = 3.2
     resumed = base.until("running")
-    expected = am.load_policy(policy).lower_bound([3.2], memory=steps + 5)
+    expected = am.load_policy(policy).lower_bound([3.2], memory=5)
     assert float(resumed["lower_bound"]) == expected < am.load_policy(policy).lower_bound([3.2])
     assert "lapsed" in resumed["warnings"]
-    assert "resumed after 4 missed step(s); the earlier guarantee lapsed" in base.controller.output
-
-
-def test_a_decision_on_an_old_state_warns(base):
-    base.advance(0.3)
-    base.x = None
-    base.run_until(lambda: base.values["steps"] == "1")
-    assert "1 decision(s) used an old state" in base.values["warnings"]
+    assert "resumed after 3 missed step(s); the earlier guarantee lapsed" in base.controller.output
 
 
 def test_it_stops_when_the_simulator_and_its_clock_are_gone(base):
@@ -156,7 +152,8 @@ def test_time_jumping_back_starts_anew_and_not_on_a_state_from_before(base):
     base.run_until(lambda: base.values["steps"] == "1")
 
 
-def test_deactivating_stops_it_and_activating_resumes(graph, policy):
+def test_deactivating_stops_it_and_activating_resumes(graph, files):
+    policy = files({**CART, "task": {"reach": "goal"}})[1]  # real time must not use up `within`
     base = Base(graph, policy, simulated=False, state_timeout=0)
     base.until("running")
     assert graph.transition("deactivate")
@@ -169,7 +166,9 @@ def test_deactivating_stops_it_and_activating_resumes(graph, policy):
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_a_signal_sends_the_stop_input(graph, policy, name):
+def test_a_signal_sends_the_stop_input(graph, policy, name, request):
+    before = signal.signal(signal.SIGHUP, lambda *_: None)  # or the node would inherit a `nohup`
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
     base = Base(graph, policy)  # whose time stands still, so nothing else can stop the cart
     base.until("running")
     assert base.speed != STOP
@@ -187,7 +186,7 @@ def test_it_names_the_other_command_type_and_a_missing_clock(graph, policy):
     assert statuses[-1].level == DiagnosticStatus.WARN
 
 
-def test_desired_commands_are_filtered_until_they_are_stale(base, policy):
+def test_desired_commands_are_filtered_unless_stale_or_not_finite(base, policy):
     desired = base.graph.node.create_publisher(TwistStamped, "desired", 10)
     wish = TwistStamped()
     wish.twist.linear.x = -3.0
@@ -206,6 +205,10 @@ def test_desired_commands_are_filtered_until_they_are_stale(base, policy):
     allowed = am.load_policy(policy).allowed_inputs([2.2], memory=int(base.values["steps"]))
     assert base.until("running")["input"] == str(allowed.lower.tolist())
     drive_until("mpc", None)
+    base.restart()
+    drive_until("filter", wish)
+    wish.twist.linear.x = math.nan
+    drive_until("mpc", wish)
     assert last(base.statuses) == "running"
 
 
@@ -268,9 +271,9 @@ def test_repeats_and_the_watchdog_go_on_during_a_solve(graph, policy, tmp_path):
     base, gate = Base(graph), tmp_path / "gate"
     controller = slow_controller(graph, policy, gate, state_timeout=0.3)
     held = base.until("running") and base.speed
-    base.advance(1.0)
+    base.advance(1.0, patient=False)
     base.wait(lambda: "solving" in controller.output)
-    base.advance(0.3)
+    base.advance(0.3, patient=False)
     assert base.speed == held
     base.x = None
     base.advance(0.5)
@@ -286,14 +289,14 @@ def test_a_late_decision_warns_and_a_stuck_one_or_an_error_stops_the_cart(graph,
     base, gate = Base(graph), tmp_path / "gate"
     controller = slow_controller(graph, policy, gate, state_timeout=0)
     assert "late" not in base.until("running")["warnings"]
-    base.advance(1.0)
+    base.advance(1.0, patient=False)
     base.wait(lambda: "solving" in controller.output)
-    base.advance(0.8)
+    base.advance(0.8, patient=False)
     gate.touch()
     base.wait(lambda: "1 decision(s) came late" in base.values["warnings"])
 
     gate.unlink()
-    base.advance(1.2)
+    base.advance(1.2, patient=False)
     assert base.until("stale")["reason"] == "a whole period passed without a decision"
     gate.touch()
     base.until("running")

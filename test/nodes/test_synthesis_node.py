@@ -1,15 +1,18 @@
 """The synthesis node as a process, and how every node answers bad parameters and files."""
 
+import json
 import shutil
 import signal
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from missions import LINE
 from nodes.graph import last
 
 import abs_mpc_ros as am
+from abs_mpc_ros.nodes.synthesis import matching_summary
 
 NOISY = {**LINE, "noise": {"w": {"type": "gaussian", "std": 3}}}
 NOISY["task"] = {"reach": "goal", "probability": 0.99}
@@ -33,6 +36,17 @@ def test_it_skips_only_a_policy_of_this_mission_and_version(graph, files, tmp_pa
     assert same.stat().st_mtime_ns == written
     assert am.load_policy(other).mission.initial.mean == [3]
     assert am.load_policy(older).product_version == am.__version__
+
+
+def test_a_policy_no_longer_matches_once_a_named_file_changes(tmp_path):
+    mission, policy = tmp_path / "line.yaml", tmp_path / "line.policy"
+    mission.write_text(json.dumps({**LINE, "noise": {"w": {"type": "samples", "file": "w.csv"}}}))
+    samples = np.random.default_rng(0).normal(0, 0.1, 300)
+    np.savetxt(tmp_path / "w.csv", samples)
+    am.synthesize(am.load_mission(mission)).save(policy)
+    assert matching_summary(am.load_mission(mission), policy) is not None
+    np.savetxt(tmp_path / "w.csv", 2 * samples)
+    assert matching_summary(am.load_mission(mission), policy) is None
 
 
 def test_the_imdp_is_saved_beside_the_policy(graph, files, tmp_path):
