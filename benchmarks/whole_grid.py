@@ -19,9 +19,9 @@ from abs_mpc_ros.control.reachable import reachable_layers
 
 
 class Solved(NamedTuple):
-    """SCIP's time for one MIQP, without building it.
+    """SCIP's CPU time for one MIQP, without building it, and the least cost in the mission's unit.
 
-    If `capped`, `seconds` is too low and `optimum` is NaN. It is infinite if there is no plan.
+    If `capped`, `seconds` is too low and `optimum` is NaN. With no plan, `optimum` is infinite.
     """
 
     seconds: float
@@ -41,11 +41,22 @@ class Comparison(NamedTuple):
         """How many times longer the whole grid took; too low if it was capped."""
         return self.whole_grid.seconds / self.reachable.seconds
 
+    @property
+    def same_optimum(self) -> bool | None:
+        """Whether the optima agree within SCIP's tolerances; None if a solve was capped."""
+        if self.whole_grid.capped or self.reachable.capped:
+            return None
+        return math.isclose(self.whole_grid.optimum, self.reachable.optimum, rel_tol=1e-3)
+
 
 def compare(
     policy: am.Policy, states: Iterable[ArrayLike], horizon: int = 3, cap: float = 30.0
 ) -> list[Comparison]:
-    """Solve both MIQPs for a task that starts at each state, for at most `cap` seconds each."""
+    """Solve both MIQPs for a task that starts at each state; one `Comparison` for each.
+
+    Every solve gets `cap` seconds of CPU time. A state with no certified input, or with no
+    reachable cell at some step, raises `UsageError`.
+    """
     pieces, comparisons = Pieces(policy), []
     for state in states:
         x = np.array(state, dtype=np.float64)
@@ -56,15 +67,16 @@ def compare(
         if layers is None:
             raise am.UsageError(f"no plan of {horizon} steps starts at {x}; choose another state")
         ours = MiqpTemplate(pieces, horizon, max(map(len, layers))).fill(layers)
-        both = (solve(miqp, cap, pieces.cost_unit) for miqp in (whole_grid_miqp(problem), ours))
+        both = (_solve(miqp, cap, pieces.cost_unit) for miqp in (whole_grid_miqp(problem), ours))
         comparisons.append(Comparison(*both))
     return comparisons
 
 
-def solve(miqp: Miqp, cap: float, cost_unit: float) -> Solved:
+def _solve(miqp: Miqp, cap: float, cost_unit: float) -> Solved:
     """Solve with SCIP's default settings. Its objective is linear, so a row bounds the squares."""
     model = Model()
     model.hideOutput()
+    model.setParam("timing/clocktype", 1)  # CPU time, which other work on the machine leaves alone
     model.setParam("limits/time", cap)
     z = [model.addVar(vtype="B") if flag else model.addVar(lb=None) for flag in miqp.binary]
     data, columns, starts = (
@@ -77,9 +89,9 @@ def solve(miqp: Miqp, cap: float, cost_unit: float) -> Solved:
     model.addCons(quicksum(w * z[i] * z[j] for (i, j), w in weights.items()) <= squares)
     model.setObjective(squares + quicksum(miqp.linear[i] * z[i] for i in miqp.linear.nonzero()[0]))
 
-    started = time.perf_counter()
+    started = time.thread_time()
     model.optimize()
-    seconds, status = time.perf_counter() - started, model.getStatus()
+    seconds, status = time.thread_time() - started, model.getStatus()
     optimum = {"timelimit": math.nan, "infeasible": math.inf}.get(status)
     if status == "optimal":
         optimum = model.getObjVal() * cost_unit
@@ -92,7 +104,7 @@ def main() -> None:
     """Compare the formulations at the start of each mission."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("missions", nargs="+", metavar="MISSION")
-    parser.add_argument("--cap", type=float, default=30.0, help="seconds for each MIQP")
+    parser.add_argument("--cap", type=float, default=30.0, help="CPU seconds for each MIQP")
     arguments = parser.parse_args()
     for name in arguments.missions:
         mission = am.load_mission(name)
@@ -102,6 +114,7 @@ def main() -> None:
         for label, solved in result._asdict().items():
             outcome = "capped" if solved.capped else f"optimum {solved.optimum:.6g}"
             print(f"{name}, {label}: {solved.binaries} binaries, {solved.seconds:.3f} s, {outcome}")
+        print(f"{name}: ratio {'at least ' * result.whole_grid.capped}{result.ratio:.0f}")
 
 
 if __name__ == "__main__":

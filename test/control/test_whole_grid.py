@@ -31,10 +31,12 @@ def test_both_formulations_have_the_controllers_optimum(whole_grid, name, x):
     plan = DaqpSolver(math.inf).solve(Problem.at(pieces, state, policy._enter(state), 2))
     for solved in result:
         assert solved.optimum == pytest.approx(plan.cost * pieces.cost_unit, rel=1e-3)
+    assert result.same_optimum
     assert result.whole_grid.binaries > 3 * result.reachable.binaries
 
 
 def test_a_capped_solve_says_so(whole_grid):
-    [result] = whole_grid.compare(small_policy("plane"), [[0.6, -1.3]], cap=1e-6)
+    [result] = whole_grid.compare(small_policy("plane"), [[0.6, -1.3]], cap=0)
     assert result.whole_grid.capped
     assert math.isnan(result.whole_grid.optimum)
+    assert result.same_optimum is None
