@@ -4,21 +4,21 @@ import numpy as np
 
 from ..model.arrays import FloatArray, IntArray
 from ..model.mission import Mission
-from . import boxes as kernels
-from .boxes import Boxes, Lookup, Losses, choose_windows, locate, mark_small
-from .erosion import Erosion
-from .images import Images
+from . import sweep as kernels
+from .boxes import Boxes
+from .direct import Direct
+from .images import Images, widths
 from .layout import table_axes
-from .table import ExpectationTable
+from .sweep import Losses
+from .tabulated import Tabulated
 from .threads import run_chunks
 
 
 class Backup:
     """Bounds the expected next value from below, for boxes of means.
 
-    `load` takes the values. `boxes` belong to the `images` given here, and the look-up is tuned
-    to their size, unless `sliding` is off. `widest` are further images that it must be able to
-    hold.
+    `load` takes the values. `boxes` belong to the `images` given here. `widest` are further
+    images that it must be able to hold. It works by table unless `direct`; see those two classes.
     """
 
     def __init__(
@@ -29,43 +29,32 @@ class Backup:
         widest: Images | None = None,
         touching: bool = False,
         sliding: bool = True,
+        direct: bool = False,
     ) -> None:
-        self._grid, self._touching = mission.grid, touching
-        overhang = np.maximum(self._cells_spanned(images), self._cells_spanned(widest or images))
-        self._table = ExpectationTable(mission, table_axes(mission, overhang.tolist()), subcells)
-        self._strides = np.cumprod([1, *self._table.shape[:0:-1]])[::-1].astype(np.int64)
-        self.boxes = locate(self._grid, self._table, self._strides, images, touching)
-        windows: IntArray = np.ones_like(self._strides)
-        if sliding:
-            windows = choose_windows(self.boxes, images.starts, self._table, self._strides)
-            mark_small(self.boxes, images.starts, windows)
-        self._erosion = Erosion(self._table.size, self._strides, windows)
-        self._lookup = Lookup(self._erosion.memory, self._erosion.offset, self._strides, windows)
+        cells = widths(mission.grid, images, widest)
+        axes = table_axes(mission, np.ceil(cells + 1e-6).astype(np.int64).tolist())
+        self._way = (
+            Direct(mission, axes, subcells, images, cells, touching)
+            if direct
+            else Tabulated(mission, axes, subcells, images, touching, sliding)
+        )
+        self.boxes, self._lookup = self._way.boxes, self._way.lookup
+        self.box_cost = self._way.steps_per_box
+        self._box_cost = self.box_cost * images.keys.mass.size
+        self._rival_cost = self._box_cost // (2 if direct else 5)  # most are given up early
 
     @property
     def size(self) -> int:
-        """The number of entries in the table."""
-        return self._table.size
-
-    def _cells_spanned(self, images: Images) -> IntArray:
-        """For each periodic axis, the most cells that an image can reach past its first."""
-        spanned = np.zeros(self._grid.ndim, dtype=np.int64)
-        for axis in np.flatnonzero(self._grid.periodic).tolist():
-            low, high = images.along(axis)
-            widest = np.nanmax(high - low, initial=0.0) / self._grid.width[axis]
-            spanned[axis] = np.ceil(min(widest, self._grid.shape[axis]) + 1e-6)
-        return spanned
+        """The number of entries that `load` writes."""
+        return self._way.size
 
     def locate(self, images: Images) -> Boxes:
         """The boxes of other images."""
-        boxes = locate(self._grid, self._table, self._strides, images, self._touching)
-        mark_small(boxes, images.starts, self._lookup.windows)
-        return boxes
+        return self._way.locate(images)
 
     def load(self, values: FloatArray, outside: float = 0.0) -> None:
         """Take the value of entering each cell, and of leaving the range; all in [0, 1]."""
-        self._table.fill(self._erosion.table, values, outside)
-        self._erosion.update()
+        self._way.load(values, outside)
 
     def evaluate(
         self, boxes: Boxes, cells: IntArray, actions: IntArray, floors: FloatArray
@@ -74,15 +63,25 @@ class Backup:
         out = np.empty(cells.size)
         pairs = cells.astype(np.int32, copy=False), actions.astype(np.int32, copy=False)
         arguments = (boxes, self._lookup, *pairs, floors, out)
-        run_chunks(kernels.evaluate, cells.size, *arguments, cost=40 * boxes.keys.mass.size)
+        run_chunks(kernels.evaluate, cells.size, *arguments, cost=self._box_cost + 15)
         return out
 
     def improve(
-        self, cells: IntArray, losses: Losses, search: bool, values: FloatArray, choice: IntArray
+        self,
+        cells: IntArray,
+        losses: Losses,
+        search: bool,
+        values: FloatArray,
+        choice: IntArray,
+        spread: bool = True,
     ) -> float:
-        """One sweep over `cells`, in place; see the kernel. Returns the largest gain."""
+        """One sweep over `cells`, in place. Returns the largest gain.
+
+        Without `search`, a cell that has an action keeps it; the others look for one if `spread`.
+        """
         gains = np.empty(cells.size)
-        arguments = (self.boxes, self._lookup, cells, losses, search, values, choice, gains)
-        cost = (5 * losses.action.size * search + 25) * self.boxes.keys.mass.size
+        searched = losses.action.size if search else 0 if spread else -1
+        arguments = (self.boxes, self._lookup, cells, losses, searched, values, choice, gains)
+        cost = self._rival_cost * losses.action.size * search + self._box_cost
         run_chunks(kernels.improve, cells.size, *arguments, cost=cost)
         return float(gains.max(initial=0.0))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import FloatArray, IntArray
+from ..model.grid import Grid
 from ..model.interval import Interval, point
 from ..model.mission import Mission
 from ..model.noise import Bins
@@ -43,6 +44,16 @@ class Images(NamedTuple):
         """All entries of one axis."""
         part = slice(self.starts[axis], self.starts[axis + 1])
         return Interval(self.low[part], self.high[part])
+
+
+def widths(grid: Grid, *images: Images | None) -> FloatArray:
+    """For each axis, the widest of these images in cells, or the whole range if that is less."""
+    widest = np.zeros(grid.ndim)
+    for some in filter(None, images):
+        for axis in range(grid.ndim):
+            low, high = some.along(axis)
+            widest[axis] = np.nanmax(high - low, initial=widest[axis])
+    return np.minimum(widest / grid.width, grid.shape)
 
 
 class _Factor(NamedTuple):

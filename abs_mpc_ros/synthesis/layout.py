@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.arrays import IntArray, along
+from ..model.grid import Grid
 from ..model.interval import Interval
 from ..model.mission import Mission
 from .stencil import reach
@@ -56,6 +58,18 @@ def table_axes(mission: Mission, overhang: list[int] | None = None) -> list[Tabl
             start, last = int(span.min()), int(span.max())
         axes.append(TableAxis(start, last + 1, void, (down, up)))
     return axes
+
+
+def padded_cells(grid: Grid, axes: list[TableAxis], margins: list[tuple[int, int]]) -> IntArray:
+    """The cell at each place of `axes`, extended by `margins`. `grid.size` is the outside."""
+    index = np.zeros((1,) * grid.ndim, dtype=np.int64)
+    for d, (axis, (down, up)) in enumerate(zip(axes, margins, strict=True)):
+        line = np.arange(axis.start + down, axis.stop + up)
+        line = line % grid.shape[d] if grid.periodic[d] else line
+        inside = (line >= 0) & (line < grid.shape[d])
+        offset = np.where(inside, line * math.prod(grid.shape[d + 1 :]), grid.size)
+        index = index + along(offset, d, grid.ndim)
+    return np.minimum(index, grid.size).astype(np.int32)
 
 
 def table_size(axes: list[TableAxis], subcells: tuple[int, ...]) -> int:

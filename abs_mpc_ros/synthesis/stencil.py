@@ -41,26 +41,38 @@ def reach(noise: Distribution | None, width: float) -> tuple[int, int]:
     return int(np.floor(first)), int(np.floor(last)) + 1
 
 
+def landings(
+    noise: Distribution, width: float, low: FloatArray, high: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """Disjoint events for each interval of means, whose ends are in cells; `low` is in [0, 1).
+
+    With probability `mass[i, k]`, every mean of interval i lands in the cells `spans[i, k, 0]` to
+    `spans[i, k, 1]`. Returns `spans` and `mass`. A span of mass 0 means nothing.
+    """
+    first, last = reach(noise, width)
+    farthest = last + np.ceil(high[:, None]) - 1
+    edges = np.arange(first, farthest.max() + 2)
+    # Write the noise as a rising function of a uniform level. Up to `may[j]` the next state may
+    # lie below edge j; up to `must[j]` it surely does. An image may overhang its sub-cells by the
+    # edge tolerance, so they are taken that much wider.
+    may = noise.cdf_bounds((edges - low[:, None] + 2 * EDGE_TOLERANCE) * width)[1]
+    must = noise.cdf_bounds((edges - high[:, None] - 2 * EDGE_TOLERANCE) * width)[0]
+    start, stop = np.maximum(noise.covered[0], may[:, :1]), noise.covered[1]
+    levels = np.concatenate([may, must], axis=1)
+    order = np.argsort(levels, axis=1, kind="stable")
+    levels = np.clip(np.take_along_axis(levels, order, 1), start, np.maximum(start, stop))
+    passed = np.stack([order < edges.size, order >= edges.size], axis=2).cumsum(axis=1)
+    spans = first - 1 + passed[:, :-1]
+    return spans, np.diff(levels) * (spans[:, :, 1] <= farthest)
+
+
 def stencil(noise: Distribution, width: float, subcells: int) -> Stencil:
     """The stencil of `noise` on cells of this `width`, each cut into `subcells`."""
-    first, last = reach(noise, width)
-    edges = np.arange(first, last + 2, dtype=np.float64)
-    spans, masses, rows = [], [], []
-    for r in range(subcells):
-        # Write the noise as a rising function of a uniform level. Up to `may[j]` the next state
-        # may lie below edge j; up to `must[j]` it surely does. An image may overhang its
-        # sub-cells by the edge tolerance, so they are taken that much wider.
-        may = noise.cdf_bounds((edges - r / subcells + 2 * EDGE_TOLERANCE) * width)[1]
-        must = noise.cdf_bounds((edges - (r + 1) / subcells - 2 * EDGE_TOLERANCE) * width)[0]
-        start, stop = max(noise.covered[0], may[0]), min(noise.covered[1], must[-1])
-        levels = np.unique(np.clip(np.concatenate([may, must]), start, max(start, stop)))
-        lowest = np.searchsorted(may, levels[:-1], side="right") - 1
-        highest = np.searchsorted(must, levels[1:], side="left") - 1
-        spans.append(first + np.stack([lowest, highest], axis=1))
-        masses.append(np.diff(levels))
-        rows.append(np.full(levels.size - 1, r))
-    anchor = np.full((1, 2), first)  # keeps the stencil from being empty
-    distinct, index = np.unique(np.concatenate([*spans, anchor]), axis=0, return_inverse=True)
+    ends = np.arange(subcells + 1) / subcells
+    spans, mass = landings(noise, width, ends[:-1], ends[1:])
+    anchor = np.full((1, 2), reach(noise, width)[0])  # keeps the stencil from being empty
+    spans = np.concatenate([spans[mass > 0], anchor])
+    distinct, index = np.unique(spans, axis=0, return_inverse=True)
     weights = np.zeros((subcells, len(distinct)))
-    np.add.at(weights, (np.concatenate(rows), index.reshape(-1)[:-1]), np.concatenate(masses))
+    np.add.at(weights, (np.nonzero(mass > 0)[0], index.reshape(-1)[:-1]), mass[mass > 0])
     return Stencil(distinct.astype(np.int64), weights)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import FloatArray, IntArray, along
+from ..model.arrays import FloatArray, IntArray
 from ..model.mission import Mission
-from .layout import TableAxis
+from .layout import TableAxis, padded_cells
 from .stencil import Stencil, stencil
 from .threads import kernel, run_chunks, subroutine
 
@@ -34,16 +34,9 @@ class ExpectationTable:
         self.size = math.prod(self.shape)
         stencils = [_fitted(mission, d, axes[d], subcells[d]) for d in range(grid.ndim)]
 
-        # The cell behind each entry of the padded values; `grid.size` stands for the outside.
-        index = np.zeros((1,) * grid.ndim, dtype=np.int64)
-        for d, (axis, noise) in enumerate(zip(axes, stencils, strict=True)):
-            down, up = (0, 0) if noise is None else (noise.spans.min(), noise.spans.max())
-            line = np.arange(axis.start + down, axis.stop + up)
-            line = line % grid.shape[d] if grid.periodic[d] else line
-            inside = (line >= 0) & (line < grid.shape[d])
-            offset = np.where(inside, line * math.prod(grid.shape[d + 1 :]), grid.size)
-            index = index + along(offset, d, grid.ndim)
-        self._source = np.minimum(index, grid.size).astype(np.int32).ravel()
+        margins = [(0, 0) if s is None else (s.spans.min(), s.spans.max()) for s in stencils]
+        index = padded_cells(grid, axes, margins)
+        self._source = index.ravel()
         self._values = np.empty(grid.size + 1)
 
         self._passes: list[_Pass] = []

@@ -1,7 +1,7 @@
 """Value iteration from below with the tight backup, over the mission's actions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,13 +11,14 @@ from ..model.mission import Mission
 from ..policy.certificate import Hints
 from ..policy.position import initial_value
 from .backup import Backup
-from .boxes import Losses
 from .estimate import tight_bytes, usable_memory
-from .images import action_images, range_images
+from .images import action_images, range_images, widths
 from .iteration import Outcome, StartWatch, iterate
+from .layout import table_axes, table_size
 from .progress import Progress
-from .resolution import resolutions
+from .resolution import direct_is_quicker, direct_subcells, resolutions
 from .segments import SegmentRisk
+from .sweep import Losses
 
 LEAK = 1e-9
 """The gain in value that a certificate promises for every step."""
@@ -52,10 +53,11 @@ class ActionSearch:
     """The abstraction at one resolution, ready to raise `Tables`.
 
     For each automaton state, `cells` are those that need a set and `cell_cost` their stage cost.
+    If `free`, it takes the direct backup and finer sub-cells where that is quicker.
     """
 
-    def __init__(self, mission: Mission, hints: Hints) -> None:
-        self.mission, self.hints = mission, hints
+    def __init__(self, mission: Mission, hints: Hints, free: bool = False) -> None:
+        self.mission = mission
         grid, states = mission.grid, range(mission.task.automaton.states)
         live = [mission.labelling.live(state) for state in states]
         self.cells = [np.flatnonzero(mask).astype(np.int32) for mask in live]
@@ -70,13 +72,16 @@ class ActionSearch:
         images = action_images(mission, hints.bins)
         self.risk = SegmentRisk(mission, hints).of(images, rows=np.flatnonzero(np.any(live, 0)))
         widest = range_images(mission, hints.bins) if mission.inputs.auto.any() else None
-        self.backup = Backup(mission, hints.subcells, images, widest)
+        direct = free and direct_is_quicker(mission, hints.subcells, widths(grid, images, widest))
+        if direct:
+            hints = replace(hints, subcells=direct_subcells(mission, hints.subcells))
+        self.hints = hints
+        self.backup = Backup(mission, hints.subcells, images, widest, direct=direct)
 
     @property
     def work(self) -> int:
         """A rough number of elementary steps in one sweep."""
-        pairs = self.mission.grid.size * self.action_cost.size
-        return self.backup.size + pairs * self.backup.boxes.keys.mass.size
+        return self.backup.size + _boxes(self.mission, self.hints) * self.backup.box_cost // 25
 
     @property
     def tie_price(self) -> float:
@@ -90,12 +95,15 @@ class ActionSearch:
         """Raise `tables` with a leak that grows by `price` for each unit of stage cost."""
         mission = self.mission
         losses = [self.losses(state, price) for state in range(len(self.cells))]
+        certified = np.full(mission.task.memories, -1)  # cells, before each memory's last sweep
 
         def sweep(memory: int, search: bool) -> float:
             state = mission.task.state(memory)
             self.backup.load(mission.labelling.entry_values(tables.values, memory))
             rows = tables.values[memory], tables.choice[memory]
-            return self.backup.improve(self.cells[state], losses[state], search, *rows)
+            count = np.count_nonzero(rows[1] >= 0)
+            spread, certified[memory] = count > certified[memory], count
+            return self.backup.improve(self.cells[state], losses[state], search, *rows, spread)
 
         small = StartWatch(mission, tables.values) if tolerance is None else lambda: tolerance
         return iterate(mission, sweep, small, self.work, partial(progress, "lower bound"))
@@ -110,12 +118,15 @@ class ActionSearch:
 def safest_tables(mission: Mission, progress: Progress) -> tuple[ActionSearch, Tables, Outcome]:
     """Maximise the probability, at ever finer resolutions while that pays and is affordable."""
     coarsest, *finer = resolutions(mission)
-    search, tables = ActionSearch(mission, coarsest), Tables.empty(mission)
+    search = ActionSearch(mission, coarsest, free=mission.abstraction.subcells is None)
+    tables, axes = Tables.empty(mission), table_axes(mission)
     outcome = search.solve(tables, search.tie_price, progress)
     required = mission.task.probability or 0.0
     for hints in finer:
+        if hints.subcells < search.hints.subcells:
+            continue
         bound, mean = initial_value(mission, tables.values), tables.values.mean()
-        work = search.work * outcome.sweeps * _fineness(hints) / _fineness(search.hints)
+        work = (table_size(axes, hints.subcells) + _boxes(mission, hints)) * outcome.sweeps
         fits = work <= _REFINEMENT_WORK and tight_bytes(mission, hints) <= usable_memory()
         if bound >= max(_GOOD_ENOUGH, required) or not fits:
             break
@@ -135,5 +146,5 @@ def safest_tables(mission: Mission, progress: Progress) -> tuple[ActionSearch, T
     return search, tables, outcome
 
 
-def _fineness(hints: Hints) -> int:
-    return math.prod(hints.subcells + hints.bins)
+def _boxes(mission: Mission, hints: Hints) -> int:
+    return mission.grid.size * mission.inputs.action_count * math.prod(hints.bins)
