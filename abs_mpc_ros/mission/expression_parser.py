@@ -43,6 +43,20 @@ _REMEDIES = {
     "<>?": "there are no conditions; use min, max or clip",
     ".": "write a function or constant with no prefix, like sin(x) or pi",
 }
+_STAND_INS = {  # real functions, which must not pass for a misspelling of one of ours
+    "sign": "tanh(k * x) with a large k",
+    "atan2": "atan(y / x), where x > 0",
+    "asin": "atan(x / sqrt(1 - x^2))",
+    "acos": "pi/2 - atan(x / sqrt(1 - x^2))",
+    "sinh": "(exp(x) - exp(-x)) / 2",
+    "cosh": "(exp(x) + exp(-x)) / 2",
+    "atanh": "log((1 + x) / (1 - x)) / 2",
+    "cot": "cos(x) / sin(x)",
+    "log2": "log(x) / log(2)",
+    "log10": "log(x) / log(10)",
+    "pow": "x^y",
+    "sqr": "x^2, or sqrt(x) for the root",
+}
 
 
 class Apply(NamedTuple):
@@ -153,6 +167,8 @@ def _read(node: ast.expr, leaves: dict[str, float | str], text: str) -> tuple[St
 def _call(name: float | str, count: int, text: str) -> Apply:
     if not isinstance(name, str):
         raise MissionError(f"has no operator between {shown(name)} and '('; multiply with *")
+    if stand_in := _STAND_INS.get(name.replace("arc", "a")):
+        raise MissionError(f"there is no function {shown(name)}; write {stand_in}")
     if name not in FUNCTIONS:
         raise MissionError(unknown("function", name, FUNCTIONS))
     arguments = FUNCTIONS[name]

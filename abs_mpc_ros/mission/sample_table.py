@@ -15,6 +15,8 @@ from .limits import MAX_MAGNITUDE
 from .yaml_reader import MINUS_SIGNS
 
 MAX_LINES = 1_100_000  # a million samples, or a full spreadsheet
+MAX_LINE_LENGTH = 50_000
+MAX_SEPARATORS = 25_000_000
 _MAX_PREAMBLE = 1000  # rows above the data
 
 _DECLARED = re.compile(r'\A\s*"?sep=(.)"?[;,]*[ \t]*$', re.IGNORECASE | re.MULTILINE)
@@ -38,19 +40,39 @@ class _Row(NamedTuple):
 
 def read_column(name: str, text: str, column: str | int | None) -> FloatArray:
     """The finite numbers under a heading, in a column counted from 1, or in the only column."""
-    if text.count("\n") > MAX_LINES:
-        raise MissionError(
-            f"{name}: over the limit of {MAX_LINES:,} lines; keep a random million of the samples"
-        )
+    _check_lines(name, text)
     text = unicodedata.normalize("NFKC", text).translate(MINUS_SIGNS)
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
         delimiter = _delimiter(name, text)
+    if text.count(delimiter) > MAX_SEPARATORS:
+        raise MissionError(
+            f"{name}: over the limit of {MAX_SEPARATORS:,} separators; "
+            "keep only the columns that the mission uses"
+        )
     header, rows = _split(name, _rows(name, text, delimiter), column)
     index = _index(name, header, rows, column)
     _check_shape(name, header, rows, index)
     return _numbers(name, rows, index, delimiter)
+
+
+def _check_lines(name: str, text: str) -> None:
+    """Refuse too many lines, or too long a one, before any is split."""
+    if text.count("\n") > MAX_LINES:
+        raise MissionError(
+            f"{name}: over the limit of {MAX_LINES:,} lines; keep a random million of the samples"
+        )
+    start = 0
+    while len(text) - start > MAX_LINE_LENGTH:
+        end = text.rfind("\n", start, start + MAX_LINE_LENGTH + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise MissionError(
+                f"{name}:{line}: over the limit of {MAX_LINE_LENGTH:,} characters; "
+                "write one sample a line"
+            )
+        start = end + 1
 
 
 def _is_number(cell: str) -> bool:
@@ -144,6 +166,8 @@ def _width(cells: list[str]) -> int:
 
 def _index(name: str, header: list[str], rows: list[_Row], column: str | int | None) -> int:
     """Where the chosen column is in each row."""
+    if len(rows) == 1 and len(_value_columns(rows[0])) > 1:
+        raise MissionError(f"{name}:{rows[0].line}: is the only row; write one sample a line")
     used = [i for i, cell in enumerate(rows[0].cells) if cell or any(header[i : i + 1])]
     names = listed(filter(None, header))
     choice = f"set 'column' to a number from 1 to {used[-1] + 1}"

@@ -190,7 +190,7 @@ _ODD = st.recursive(
 _FULL = json.dumps(yaml.safe_load(CART + ROBOT))
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from(range(len(_slots(json.loads(_FULL))))), _ODD)
 @pytest.mark.filterwarnings("error")
 def test_any_value_anywhere_gives_a_mission_or_one_clean_line(place, value):

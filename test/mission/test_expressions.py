@@ -115,6 +115,8 @@ def test_casadi_simplifies_again_after_an_error():
         ("(-1, 1)", "a range in [ ]"),
         ("2024-01-05", "is a date"),
         ("ln(x)", "did you mean 'log'?"),
+        ("sign(x)", "write tanh(k * x)"),
+        ("arcsin(x)", "write atan(x / sqrt(1 - x^2))"),
         ("min(x)", "write min(a, b, ...)"),
         ("clip(x, 1)", "write clip(x, lo, hi)"),
         ("clip(x, 1, 0)", "reversed"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from abs_mpc_ros._errors import MissionError
-from abs_mpc_ros.mission.sample_table import MAX_LINES
+from abs_mpc_ros.mission.sample_table import MAX_LINE_LENGTH, MAX_LINES, MAX_SEPARATORS
 from abs_mpc_ros.mission.samples import correlation_warnings, load_samples
 from abs_mpc_ros.model.noise import Samples
 
@@ -116,12 +116,19 @@ TABLE = FORMS["plain"]
         ("t,w\n", "w", "no rows of numbers"),
         ("w\n1\n2\n3\n", None, "3 sample(s) bound nothing at confidence 0.99; that takes 12"),
         ("1\n" * (MAX_LINES + 1), None, "over the limit of 1,100,000 lines"),
+        ("w\n1\n" + "0.1," * MAX_LINE_LENGTH, None, "w.csv:3: over the limit of 50,000 characters"),
+        (rows("{w},"), None, "w.csv:1: is the only row; write one sample a line"),
     ],
     ids=lambda value: str(value)[:20],
 )
 def test_refusals_name_the_place_and_the_cause(text, column, message):
     with pytest.raises(MissionError, match=re.escape(message)):
         load(text, column)
+
+
+def test_a_table_of_too_many_cells_is_refused():
+    with pytest.raises(MissionError, match="keep only the columns"):
+        load(("0," * 1000 + "0\n") * (MAX_SEPARATORS // 1000 + 1), 1)
 
 
 def warnings_for(**columns):
