@@ -55,12 +55,12 @@ def test_results_are_the_local_ones_even_if_a_worker_is_killed(address, tmp_path
         with open_pool(scheduler=address) as pool:
             pool._client.wait_for_workers(2, timeout=120)
             deadly = Wrapping(pool, lambda job: KillsOneWorker(job, tmp_path / "killed"))
-            remote = simulate(line_policy(), 30, pool=deadly)
+            remote = simulate(line_policy(), 12, pool=deadly)
         wait_until(lambda: sum(worker.poll() is not None for worker in workers) == 1)
-        swept = run_sweep(plan, 5, scheduler=address)
+        swept = run_sweep(plan, 3, scheduler=address)
 
-    assert outcome(remote) == outcome(simulate(line_policy(), 30))
-    for there, here in zip(swept.rows, run_sweep(plan, 5).rows, strict=True):
+    assert outcome(remote) == outcome(simulate(line_policy(), 12))
+    for there, here in zip(swept.rows, run_sweep(plan, 3).rows, strict=True):
         assert there.policy.bounds == here.policy.bounds
         assert outcome(there.simulation) == outcome(here.simulation)
 

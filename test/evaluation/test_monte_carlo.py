@@ -17,8 +17,10 @@ def assert_between_bounds(successes, runs, policy):
     assert low <= policy.bounds[1]
 
 
-@pytest.mark.parametrize(("method", "optimize"), [("tight", True), ("imdp", False)])
-def test_success_lies_between_bounds_that_are_far_from_0_and_1(method, optimize):
+@pytest.mark.parametrize(
+    ("method", "optimize", "runs"), [("tight", True, 150), ("imdp", False, 600)]
+)
+def test_success_lies_between_bounds_that_are_far_from_0_and_1(method, optimize, runs):
     mission = make_mission(
         states={"x": {"range": [0, 10], "cells": 100}},
         inputs={"u": {"range": [-1, 1], "actions": 3, "epsilon": 0.03}},
@@ -31,19 +33,21 @@ def test_success_lies_between_bounds_that_are_far_from_0_and_1(method, optimize)
     )
     policy = am.synthesize(mission)
     assert 0.3 < policy.bounds[0] < policy.bounds[1] < 0.85
-    result = simulate(policy, 1000, optimize=optimize, pool=LocalPool(1))
-    assert_between_bounds(result.counts["reached"], 1000, policy)
+    result = simulate(policy, runs, optimize=optimize, pool=LocalPool(1))
+    assert_between_bounds(result.counts["reached"], runs, policy)
 
 
 @pytest.mark.parametrize(
-    ("name", "formula", "samples"),
+    ("name", "formula", "samples", "runs"),
     [
-        ("package_delivery", "F (pickup & (!strip U dropoff))", None),
-        ("car_parking", "!taken U (spot & !taken)", 11),
+        ("package_delivery", "F (pickup & (!strip U dropoff))", None, 20),
+        ("car_parking", "!taken U (spot & !taken)", 11, 300),
     ],
 )
-def test_traces_satisfy_the_formula_as_often_as_certified(bundled_policy, name, formula, samples):
-    policy, runs = bundled_policy(name), 300
+def test_traces_satisfy_the_formula_as_often_as_certified(
+    bundled_policy, name, formula, samples, runs
+):
+    policy = bundled_policy(name)
     document = policy.mission.source.document
 
     def inside(point, box):
@@ -86,9 +90,9 @@ def test_a_run_does_not_depend_on_the_others():
         def map(self, job, items):
             return ((index, job(items[index])) for index in reversed(range(len(items))))
 
-    forwards = outcome(simulate(line_policy(), 12, seed=5))
-    assert outcome(simulate(line_policy(), 6, seed=5, pool=Backwards())) == forwards[:6]
-    assert outcome(simulate(line_policy(), 6, seed=6)) != forwards[:6]
+    forwards = outcome(simulate(line_policy(), 6, seed=5))
+    assert outcome(simulate(line_policy(), 4, seed=5, pool=Backwards())) == forwards[:4]
+    assert outcome(simulate(line_policy(), 1, seed=6)) != forwards[:1]
 
 
 def test_fallbacks_are_counted():

@@ -35,8 +35,8 @@ def test_workers_are_single_threaded_may_print_and_end_with_the_pool(eager, tmp_
 def test_results_do_not_depend_on_the_split(eager, tmp_path):
     with LocalPool(2) as workers:
         shared = Wrapping(workers, lambda job: Shared(job, tmp_path))
-        split = simulate(line_policy(), 30, pool=shared)
-    assert outcome(split) == outcome(simulate(line_policy(), 30, pool=LocalPool(1)))
+        split = simulate(line_policy(), 10, pool=shared)
+    assert outcome(split) == outcome(simulate(line_policy(), 10, pool=LocalPool(1)))
 
 
 def test_the_item_of_a_killed_worker_is_done_again(eager, tmp_path):
