@@ -16,6 +16,7 @@ from .parameters import MISSION_PARAMETERS, Parameters
 from .runtime import log, log_through, ros_context
 
 _PROGRESS_PERIOD = 2.0  # seconds between lines of the log
+_STANDSTILL_PERIOD = 30.0  # the same, while they would say nothing new
 
 
 def serve() -> int:
@@ -108,13 +109,14 @@ class _ProgressLog:
     """A line for each new stage, and now and then one for how far it has come."""
 
     def __init__(self) -> None:
-        self._stages: set[str] = set()
+        self._lines: dict[str, str] = {}  # each stage's last
         self._logged = 0.0
 
     def __call__(self, stage: str, share: float) -> None:
         if told_to_end():
             raise KeyboardInterrupt
-        if stage not in self._stages or time.monotonic() > self._logged + _PROGRESS_PERIOD:
-            log.info(f"{stage}: {share:.0%}")
-            self._stages.add(stage)
-            self._logged = time.monotonic()
+        line, before = f"{stage}: {share:.0%}", self._lines.get(stage)
+        waited = time.monotonic() - self._logged
+        if before is None or waited > (_PROGRESS_PERIOD if line != before else _STANDSTILL_PERIOD):
+            log.info(line)
+            self._lines[stage], self._logged = line, time.monotonic()
