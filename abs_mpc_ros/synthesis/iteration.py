@@ -75,11 +75,12 @@ def iterate(
     feeds = [np.flatnonzero((task.automaton.table == m).any(axis=1)) for m in range(task.memories)]
     unseen = np.ones(task.memories)  # by how much each memory's successors rose since its sweep
     since_search = np.zeros(task.memories, dtype=np.int64)
-    sweeps = 0
+    sweeps, share = 0, 0.0
     while (largest := unseen.max()) > (small := tolerance()) or since_search.any():
         if sweeps >= limit:
             return Outcome(sweeps, False)
-        report(max(sweeps / limit, math.log(min(max(largest, small), 1.0)) / math.log(small)))
+        digits = math.log(min(max(largest, small), 1.0)) / math.log(small)
+        report(share := max(share, sweeps / limit, digits))
         for memory in order:
             if unseen[memory] > small or since_search[memory]:
                 due = since_search[memory] + 1 >= _SWEEPS_PER_SEARCH

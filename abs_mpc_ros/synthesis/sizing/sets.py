@@ -23,7 +23,7 @@ from ..tight import LEAK, ActionSearch, Tables
 from .cost_to_go import Moves, relax, targets
 from .growth import Sides, grow
 
-_SHARE = 0.1
+_SHARE = 0.2  # more makes runs dearer; less lets the worst input take longer
 _COST_TOLERANCE = 2e-3
 
 
