@@ -1,5 +1,6 @@
 """The online loop: look the state up, then pick an input from its certified set."""
 
+import gc
 import math
 import time
 from numbers import Integral, Real
@@ -53,10 +54,12 @@ class Controller:
         _prepare(policy.mission)
         self._mpc: Mpc | None = Mpc(policy, int(horizon), solver) if optimize else None
         self._episode: Episode = Episode(policy)
+        if self.deadline is not None:
+            gc.collect()  # set-up can leave a full collection due, which outlasts a short deadline
 
     @property
     def deadline(self) -> float | None:
-        """The seconds that a step may take. With None the solver has a work budget instead."""
+        """The seconds that a step may take. With None, only the solver's work budget binds."""
         return self._deadline
 
     @deadline.setter
@@ -117,7 +120,8 @@ class Controller:
         """A point of `allowed`, what chose it, and the MPC's prediction if there is one."""
         inputs = self.policy.mission.inputs
         if wish is not None and np.isfinite(wish).all():
-            return allowed.project(wish, inputs.upper - inputs.lower), "filter", None
+            with np.errstate(over="ignore"):  # a huge wish is just far away
+                return allowed.project(wish, inputs.upper - inputs.lower), "filter", None
         if self._mpc is None:
             return allowed.center.copy(), "center", None
         due = started + (self._deadline or math.inf)

@@ -1,5 +1,6 @@
 """Small policies that between them use every feature of the MPC, and ways to run them."""
 
+import math
 from dataclasses import replace
 from functools import cache
 
@@ -43,6 +44,8 @@ SECTIONS = {
     "disc": {**PLANE, "abstraction": {"norm": 2}},
 }
 NAMES = [*SECTIONS, "terminal_cost"]
+NORMS = [("diamond", 1), ("disc", 2), ("plane", math.inf)]
+RADIUS = np.array([spec["epsilon"] for spec in PLANE["inputs"].values()])
 
 
 @cache
@@ -61,6 +64,12 @@ def certified_states(policy, count, seed=0):
     found = [x for x in states if policy.allowed_inputs(x) is not None][:count]
     assert len(found) == count
     return found
+
+
+def is_in_ball(decision, norm):
+    """Whether an input of a `PLANE` mission is in its range and within the ball of its action."""
+    offset = (decision.input - decision.allowed.center) / RADIUS
+    return np.linalg.norm(offset, norm) <= 1 + 1e-12 and (abs(decision.input) <= [2, 1]).all()
 
 
 def drive(controller, seed=0, **step_options):

@@ -1,13 +1,25 @@
+import gc
 import math
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from control.cases import NAMES, PLANE, drive, small_policy
+from control.cases import (
+    NAMES,
+    NORMS,
+    PLANE,
+    RADIUS,
+    SECTIONS,
+    certified_states,
+    drive,
+    is_in_ball,
+    small_policy,
+)
 from missions import make_mission
 
 import abs_mpc_ros as am
+from abs_mpc_ros.control.monitor import ModelMonitor
 
 
 def walk(policy, *states):
@@ -81,6 +93,32 @@ def test_the_memory_follows_the_true_labels():
     assert walk(policy, 2.0, 7.1, 2.0)[-1].status == "reached"  # 7.1 and 7.3 share a cell
 
 
+def read_errand(trace, within):
+    """The status of `F (shop & F home)`, avoiding the pit, by a direct reading of the trace."""
+    shop = [i for i, x in enumerate(trace) if 5 <= x <= 7.2]
+    if trace[-1] > 9.3:
+        return "failed"
+    if shop and any(1 <= x <= 3 for x in trace[shop[0] :]):
+        return "reached"
+    return "failed" if len(trace) > within else "open"
+
+
+def test_a_formula_with_avoid_and_within_ends_when_the_trace_says_so():
+    regions = SECTIONS["errand"]["regions"] | {"pit": [{"x": [9.3, 10]}]}
+    task = SECTIONS["errand"]["task"] | {"avoid": "pit", "within": 4}
+    inputs = {"u": {"range": [-5, 5], "actions": 11, "epsilon": 0.1}}
+    policy = am.synthesize(make_mission(inputs=inputs, regions=regions, task=task))
+    endings = set()
+    for trace in np.random.default_rng(0).uniform(0, 10, (200, 5)):
+        for steps, decision in enumerate(walk(policy, *trace)):
+            is_open = decision.status in ("running", "uncertified")
+            assert read_errand(trace[: steps + 1], 4) == ("open" if is_open else decision.status)
+            if decision.status != "running":
+                endings.add((decision.status, steps))
+                break
+    assert {("failed", 0), ("reached", 1), ("reached", 4), ("failed", 4)} <= endings
+
+
 def test_within_allows_exactly_that_many_steps():
     assert walk(small_policy("hurry"), *[6.75] * 4, 8.0)[-1].status == "reached"
     assert [d.status for d in walk(small_policy("hurry"), *[6.75] * 5)][-2:] == [
@@ -111,20 +149,33 @@ def test_a_segment_through_an_obstacle_fails_unless_samples_were_missed():
     assert controller.step(before).status == "failed"
 
 
-@pytest.mark.parametrize("name", ["plane", "diamond", "disc"])
-def test_the_filter_takes_the_nearest_allowed_input(name):
+@pytest.mark.parametrize(("name", "norm"), NORMS)
+def test_the_filter_takes_the_nearest_allowed_input(name, norm):
+    """In a convex set, `u` is nearest just if no other point lies towards `desired` from it."""
     policy, rng = small_policy(name), np.random.default_rng(0)
     controller, span = am.Controller(policy), np.array([4.0, 2.0])
-    for desired in rng.uniform(-span, span, (10, 2)):
-        decision = controller.step(policy.mission.initial.mean, desired=desired)
-        allowed = decision.allowed
-        others = [
-            u for u in rng.uniform(allowed.lower, allowed.upper, (100, 2)) if allowed.contains(u)
-        ]
+    angles = np.linspace(0, math.tau, 721)
+    rim = np.column_stack([np.cos(angles), np.sin(angles)])
+    rim *= RADIUS / np.linalg.norm(rim, norm, axis=1, keepdims=True)
+    for x in certified_states(policy, 15):
+        allowed = policy.allowed_inputs(x)
+        desired = allowed.center + rng.normal(0, RADIUS)
+        decision = controller.step(x, desired=desired)
+        others = np.clip(allowed.center + rim, -span / 2, span / 2)
         assert decision.source == "filter"
-        assert allowed.contains(decision.input)
-        distances = np.linalg.norm((np.array([decision.input, *others]) - desired) / span, axis=1)
-        assert distances.argmin() == 0
+        assert is_in_ball(decision, norm)
+        assert ((others - decision.input) @ ((desired - decision.input) / span**2)).max() < 1e-10
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("name", "norm"), NORMS)
+def test_the_filter_passes_an_allowed_input_and_tames_a_huge_one(name, norm):
+    controller, x = am.Controller(small_policy(name)), [0.6, -1.3]
+    allowed = controller.policy.allowed_inputs(x)
+    desired = (2 * allowed.center + allowed.lower) / 3
+    assert np.array_equal(controller.step(x, desired=desired).input, desired)
+    for huge in ([1e308, 1e308], [-1e308, -1e308], [-1e30, 0.0]):
+        assert is_in_ball(controller.step(x, desired=huge), norm)
 
 
 @pytest.mark.parametrize("desired", [math.nan, math.inf])
@@ -176,6 +227,23 @@ def test_a_run_does_not_depend_on_earlier_ones(name):
     for seed in range(3):
         drive(used, seed)
     assert np.array_equal(drive(used, 9)[0], drive(fresh, 9)[0])
+
+
+def test_a_long_run_keeps_nothing_of_its_steps():
+    policy = small_policy("disc")
+    controller, monitor = am.Controller(policy), ModelMonitor(policy.mission)
+    states = certified_states(policy, 40)
+
+    def blocks_after(laps):
+        for x in states * laps:
+            decision = controller.step(x)
+            assert is_in_ball(decision, 2)
+            monitor.observe(x, decision.input, x)
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    warm = blocks_after(3)
+    assert blocks_after(10) - warm < 5 * len(states)  # half a block for each step
 
 
 def test_controlling_loads_no_heavy_library(tmp_path):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from control.cases import drive, small_policy
+from control.cases import NORMS, drive, is_in_ball, small_policy
 
 import abs_mpc_ros as am
 from abs_mpc_ros.control.problem import Plan, Problem
@@ -46,13 +46,12 @@ def test_a_broken_solver_yields_the_centre(solve, caplog):
     assert len(caplog.records) <= 1
 
 
-@pytest.mark.parametrize(("name", "norm"), [("diamond", 1), ("disc", 2), ("plane", math.inf)])
+@pytest.mark.parametrize(("name", "norm"), NORMS)
 def test_an_answer_just_past_a_corner_is_drawn_into_the_ball(name, norm):
     controller = with_solver(name, lambda p: answer([p.first.input_upper[:2] + 1e-6])(p))
     for decision in drive(controller)[1][:-1]:
         assert decision.source == "mpc"
-        offset = (decision.input - decision.allowed.center) / [0.4, 0.2]
-        assert np.linalg.norm(offset, norm) <= 1 + 1e-12
+        assert is_in_ball(decision, norm)
 
 
 def test_a_deadline_that_has_passed_yields_a_fallback():
