@@ -28,6 +28,7 @@ _STYLE = {
     "axes.titlesize": 9,
     "figure.titlesize": 10,
     "legend.frameon": False,
+    "legend.handletextpad": 0.4,
     "hatch.linewidth": 0.5,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
@@ -51,22 +52,26 @@ def label(text: str) -> str:
 def panels(
     count: int, columns: int, size: tuple[float, float] = (3.7, 3.1)
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels, each of `size` inches, and room for a title and a legend."""
+    """A figure with `count` panels, each of `size` inches, and room for a title."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.6), layout="constrained")
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.35), layout="compressed")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
 def finish(figure: Figure, title: str, legend: Sequence[Artist]) -> Figure:
     """Add the title above, and below it all a legend of labelled artists."""
     figure.suptitle(title, wrap="$" not in title)  # wrapping would measure it as mathematics
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # it would leave a gap under panels of fixed proportions
     if legend:
         names = [f" {artist.get_label()}" for artist in legend]  # "_name" alone would be hidden
         widest = 0.6 + 0.07 * max(map(len, names))
         rows = math.ceil(len(names) / max(1, int(figure.get_figwidth() / widest)))
         columns = math.ceil(len(names) / rows)
-        figure.legend(legend, names, loc="outside lower center", ncols=columns, handletextpad=0.4)
+        boxes = filter(None, (panel.get_tightbbox() for panel in figure.axes))
+        below = 0.5, min(box.y0 for box in boxes) / figure.bbox.height
+        figure.legend(legend, names, loc="upper center", bbox_to_anchor=below, ncols=columns)
     return figure
 
 

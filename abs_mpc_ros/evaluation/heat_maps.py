@@ -1,13 +1,16 @@
 """Pictures of a policy's tables: its bounds and its input sets. One state gives curves."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.colors import FuncNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 
 from ..model.arrays import FloatArray
 from ..policy.policy import Policy
@@ -17,6 +20,7 @@ from .view import View
 from .wording import at_confidence
 
 _PROBABILITY = "probability of success"
+_NINES = (0, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 1)
 
 
 @styled()
@@ -36,19 +40,30 @@ def draw_lower_bounds(policies: Mapping[str, Policy], view: View) -> Figure:
 def _draw_probabilities(view: View, tables: Mapping[str, FloatArray], prefix: str = "") -> Figure:
     figure, axes = panels(len(tables), 2 if len(tables) in (2, 4) else 3)
     scenery, flat = Scenery(view), len(view.axes) == 1
+    scale, ticks = _probability_scale([view.cut(table) for table in tables.values()])
     for panel, (name, table) in zip(axes, tables.items(), strict=True):
         if flat:
             edges = view.mission.grid.edges(view.axes[0])
             panel.stairs(view.cut(table), edges, baseline=None, color=BLUE, lw=1.5, zorder=3)
             panel.set(ylim=(-0.03, 1.03), ylabel=_PROBABILITY)
         else:
-            mesh = _mesh(panel, view, view.cut(table), (0.0, 1.0), "viridis")
+            mesh = _mesh(panel, view, view.cut(table), scale, "viridis")
         legend = [*scenery.draw(panel, tinted=flat), *_mark_start(panel, view)]
         panel.set_title(name)
     if not flat:
-        figure.colorbar(mesh, ax=axes, label=prefix + _PROBABILITY, shrink=0.85)
+        figure.colorbar(mesh, ax=axes, label=_PROBABILITY, ticks=ticks, format="%g", shrink=0.85)
     subject = prefix + _PROBABILITY + at_confidence(view.mission.dynamics.confidence)
     return finish(figure, _title(view, subject), legend)
+
+
+def _probability_scale(tables: list[FloatArray]) -> tuple[Normalize, ArrayLike]:
+    """Colours and their ticks. Where most bounds are near 1, each further nine gets its own hue."""
+    values = np.concatenate([table[table > 0] for table in tables])
+    if not values.size or np.median(values) < 0.99:
+        return Normalize(0.0, 1.0), np.linspace(0, 1, 6)
+    even = np.linspace(0, 1, len(_NINES))
+    there, back = partial(np.interp, xp=_NINES, fp=even), partial(np.interp, xp=even, fp=_NINES)
+    return FuncNorm((there, back), 0.0, 1.0), _NINES
 
 
 @styled()
@@ -74,9 +89,9 @@ def draw_input_sets(policy: Policy, view: View) -> Figure:
             right.use_sticky_edges = False
             right.set_ylabel(f"set and centre of {name}")
         else:
-            widths = _mesh(left, view, high - low, (0.0, widest), "viridis")
+            widths = _mesh(left, view, high - low, Normalize(0.0, widest), "viridis")
             figure.colorbar(widths, ax=left, label=f"width along {name}", shrink=0.85)
-            centers = _mesh(right, view, middle, limits, "plasma")
+            centers = _mesh(right, view, middle, Normalize(*limits), "plasma")
             figure.colorbar(centers, ax=right, label=f"centre of {name}", shrink=0.85)
         scenery.draw(left, tinted=flat)
         legend = scenery.draw(right, tinted=flat)
@@ -85,13 +100,9 @@ def draw_input_sets(policy: Policy, view: View) -> Figure:
     return finish(figure, _title(view, "certified input sets"), legend)
 
 
-def _mesh(
-    panel: Axes, view: View, table: FloatArray, limits: tuple[float, float], colours: str
-) -> QuadMesh:
+def _mesh(panel: Axes, view: View, table: FloatArray, scale: Normalize, colours: str) -> QuadMesh:
     x, y = (view.mission.grid.edges(axis) for axis in view.axes)
-    return panel.pcolormesh(
-        x, y, table.T, vmin=limits[0], vmax=limits[1], cmap=colours, rasterized=True
-    )
+    return panel.pcolormesh(x, y, table.T, norm=scale, cmap=colours, rasterized=True)
 
 
 def _mark_start(panel: Axes, view: View) -> list[Artist]:

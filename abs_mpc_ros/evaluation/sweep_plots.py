@@ -1,6 +1,7 @@
 """A sweep's pictures: the trade-off, the runs over the baseline's, and the bounds."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,8 +50,9 @@ def draw_tradeoff(sweep: Sweep) -> Figure:
     fixed = sum(not row.is_auto for row in rows)
 
     def curve(panel: Axes, values: list[float], name: str, colour: str, marker: str) -> None:
-        panel.plot(places[:fixed], values[:fixed], color=colour, marker=marker, ms=5, label=name)
-        panel.plot(places[fixed:], values[fixed:], color=colour, marker=marker, ms=5, ls="")
+        look: dict[str, Any] = {"color": colour, "marker": marker, "mfc": "none", "lw": 1.2}
+        panel.plot(places[:fixed], values[:fixed], label=name, **look)  # hollow, so none is hidden
+        panel.plot(places[fixed:], values[fixed:], ls="", **look)
 
     curve(bounds, [row.policy.bounds[1] for row in rows], "upper bound", "#666666", "v")
     curve(bounds, [row.policy.bounds[0] for row in rows], "lower bound", "black", "^")
@@ -64,7 +66,7 @@ def draw_tradeoff(sweep: Sweep) -> Figure:
     for (horizon, group), (colour, marker) in zip(sweep.by_horizon.items(), looks, strict=False):
         mean, low, high = np.array([row.simulation.mean("cost") for row in group]).T
         curve(costs, list(mean), f"horizon {horizon}", colour, marker)
-        costs.vlines(places, low, high, colour, lw=1)
+        costs.vlines(places, np.maximum(low, 0), high, colour, lw=1)
     if np.isfinite(baseline := rows[0].baseline.mean("cost").mean):
         costs.axhline(baseline, color=VERMILION, ls="--", lw=1, label="baseline")
     costs.set_ylabel("mean cost, with 95% interval")
@@ -82,10 +84,11 @@ def draw_tradeoff(sweep: Sweep) -> Figure:
 def _place(sweep: Sweep, *axes: Axes) -> list[float]:
     """Label the horizontal axes, and give each epsilon its place on them."""
     rows = sweep.by_epsilon
-    places = [sweep.ball_size(row) for row in rows if not row.is_auto]
-    name = f"radii {_EPSILON}, placed by their product"
-    if len(sweep.mission.inputs.names) == 1:
-        name = f"ball radius {_EPSILON}"
+    root = 1 / max(1, int(sweep.varied.sum()))
+    places = [sweep.ball_size(row) ** root for row in rows if not row.is_auto]
+    name = f"ball radius {_EPSILON}"
+    if any("," in row.epsilon for row in rows):
+        name = f"radii {_EPSILON}, placed by their geometric mean"
     if len(set(places)) < len(places):
         places, name = list(range(len(places))), f"{_EPSILON}, in order of ball size"
     span = max(places) or 1.0

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.arrays import BoolArray
 from ..model.mission import Mission
 from ..policy.policy import Policy
 from .monte_carlo import Simulation
@@ -120,14 +121,18 @@ class Sweep:
         rows = self.by_epsilon
         return [f"epsilon {row.epsilon}: {note}" for row in rows for note in row.policy.notes]
 
+    @property
+    def varied(self) -> BoolArray:
+        """For each input, whether some row gives it a radius."""
+        return np.any([row.policy.mission.inputs.epsilon > 0 for row in self.rows], axis=0)
+
     def is_elbow(self, row: Row) -> bool:
         """Whether a row, of any horizon, has the elbow's epsilon."""
         return self.elbow is not None and row.policy is self.elbow.policy
 
     def ball_size(self, row: Row) -> float:
         """The product of the radii, without inputs that every row fixes; NaN with `auto`."""
-        varied = np.any([other.policy.mission.inputs.epsilon > 0 for other in self.rows], axis=0)
-        radii = row.policy.mission.inputs.epsilon[varied]
+        radii = row.policy.mission.inputs.epsilon[self.varied]
         return math.nan if row.is_auto else float(radii.prod()) if radii.size else 0.0
 
     def summary(self, row: Row) -> dict[str, Any]:

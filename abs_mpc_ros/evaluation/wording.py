@@ -40,12 +40,13 @@ def number_text(value: float, digits: int = 4) -> str:
 def estimate_text(estimate: Iterable[float], digits: int = 4) -> str:
     """A mean and, where it is known, half the width of its interval."""
     mean, low, high = estimate
-    text = number_text(mean, digits)
     if math.isnan(low):
-        return text
-    decimals = text.partition(".")[2]
-    style = ".2g" if "e" in text else f".{len(decimals)}f"
-    return f"{text} \N{PLUS-MINUS SIGN} {(high - low) / 2:{style}}"
+        return number_text(mean, digits)
+    half = (high - low) / 2
+    larger = number_text(max(abs(mean), half), digits)
+    fixed = f".{len(larger.partition('.')[2])}f"
+    styles = (f".{digits}g", ".2g") if "e" in larger else (fixed, fixed)
+    return f"{mean:{styles[0]}} \N{PLUS-MINUS SIGN} {half:{styles[1]}}"
 
 
 def printable(text: str) -> str:

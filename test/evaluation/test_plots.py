@@ -25,6 +25,15 @@ def test_a_heat_map_shows_the_policys_bounds_in_the_chosen_slice(bundled_policy)
     assert min(expected) == 0 < max(expected)
 
 
+def test_colours_tell_bounds_near_one_apart_and_the_legend_is_clear(bundled_policy):
+    policy = bundled_policy("double_integrator")
+    figure = draw_bounds(policy, choose_view(policy.mission))
+    shades = figure.axes[0].collections[0].norm([0, 0.9, 0.99, 0.999, 1])
+    assert np.diff(shades).min() > 0.1
+    legend = figure.legends[0].get_window_extent()
+    assert not any(legend.overlaps(panel.get_tightbbox()) for panel in figure.axes)
+
+
 def test_widths_are_those_of_the_allowed_sets():
     policy = line_policy()
     steps = draw_input_sets(policy, choose_view(policy.mission)).axes[0].patches[0].get_data()
