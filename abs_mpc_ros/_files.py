@@ -1,4 +1,4 @@
-"""Output files that appear whole or not at all."""
+"""Users' paths, and output files that appear whole or not at all."""
 
 import os
 import secrets
@@ -12,11 +12,23 @@ from ._errors import UsageError
 PathLike = str | os.PathLike[str]
 
 
+def expand(path: PathLike) -> Path:
+    """The path with `~` expanded, where that user exists."""
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"a file is given by its path, not as a {type(path).__name__}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own method may raise)
+
+
 def _target(path: PathLike) -> Path:
     """The file to replace: a link's destination, so that the link survives."""
-    target = Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 (never raises)
+    expanded, typed = expand(path), os.fspath(path)
+    if not typed or typed.endswith(os.sep) or "\0" in typed:
+        raise UsageError(f"{typed!r} names no file; give a file name")
+    target = Path(os.path.realpath(expanded))
     if target.exists() and not target.is_file():
         raise UsageError(f"{path}: is not an ordinary file; give a file name")
+    if obstacle := next((folder for folder in target.parents if folder.is_file()), None):
+        raise UsageError(f"{path}: {obstacle.name} is a file, not a folder; choose another path")
     return target
 
 

@@ -2,6 +2,7 @@
 
 import time
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -88,7 +89,7 @@ def synthesize(
         "met": policy.met,
         "cells": cells,
         "seconds": seconds,
-        "policy": output,
+        "policy": Path(output),
         "notes": policy.notes,
     }
     lines = [
@@ -154,4 +155,4 @@ def export(
             from ..synthesis.imdp.drn import export_drn
 
             export_drn(loaded.mission, output)
-    report(json, {"file": output, "format": kind.value}, [f"saved to {output}"])
+    report(json, {"file": Path(output), "format": kind.value}, [f"saved to {output}"])

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 import typer
 
 from .._errors import MissionError, PolicyError, UsageError
-from .._files import PathLike, check_writable
+from .._files import PathLike, check_writable, expand
 from ..evaluation.wording import printable
 from .signals import raise_if_stopped
 
@@ -105,7 +105,7 @@ def _strict(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_strict(entry) for entry in value]
     if isinstance(value, Path):
-        return str(value)
+        return str(expand(value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -152,15 +152,12 @@ def open_policy(path: str) -> "Policy":
 def _is_archive(path: str) -> bool:
     import zipfile
 
-    from ..mission.files import expand
-
     return os.path.isfile(expand(path)) and zipfile.is_zipfile(expand(path))  # noqa: PTH113
 
 
 def mission_files(mission: "Mission", name: str) -> list[Path]:
     """The file behind a MISSION argument and those that it names, for `check_output`."""
     from ..mission.bundled import find_mission
-    from ..mission.files import expand
 
     path, _ = find_mission(name)
     return [path, *(path.parent / expand(key) for key in mission.source.files)]
@@ -168,11 +165,9 @@ def mission_files(mission: "Mission", name: str) -> list[Path]:
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Raise, before the work, unless `path` can be written and is none of the command's inputs."""
-    from ..mission.files import expand
-
     for source in inputs:
-        with suppress(OSError):
-            if expand(str(path)).samefile(expand(str(source))):
+        with suppress(OSError, ValueError):
+            if expand(path).samefile(expand(source)):
                 raise UsageError(f"{path}: is this command's own input; choose another output")
     check_writable(path)
 

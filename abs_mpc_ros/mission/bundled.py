@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from .._errors import MissionError
+from .._files import expand
 from .faults import listed, nearest, shown
-from .files import expand, is_file
+from .files import is_file
 
 _PACKAGE = Path(__file__).absolute().parents[1]
 _MARKER = "mission.schema.json"

@@ -7,13 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from .._errors import MissionError
+from .._files import expand
 from . import limits
 from .faults import shown
-
-
-def expand(name: str) -> Path:
-    """The path with `~` expanded, where that user exists."""
-    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own method may raise)
 
 
 def is_file(path: Path) -> bool:

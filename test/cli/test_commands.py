@@ -27,6 +27,11 @@ def test_synthesize_saves_the_policy_that_it_reports(abs_mpc):
     assert data["seconds"] > 0
 
 
+def test_json_paths_are_ones_that_a_program_can_open(abs_mpc, folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))
+    assert Path(abs_mpc("export line.policy --format csv -o ~/t --json").data["file"]).is_file()
+
+
 def test_a_missed_probability_is_saved_and_exits_1(abs_mpc):
     answer = abs_mpc("synthesize line.yaml -o p --set task.probability=0.9 --set noise.w.std=5")
     policy = am.load_policy("p")
@@ -141,6 +146,7 @@ def test_bad_usage_exits_2_with_a_remedy(abs_mpc, line, message):
         "synthesize line.yaml -o link",
         "synthesize line.yaml -o line.yaml/p",
         "synthesize line.yaml -o .",
+        "synthesize line.yaml -o new/",
         "export line.policy --format csv -o line.policy",
         "sweep line.yaml --epsilon 0.1 --out line.policy",
         "plot line.policy --out line.policy",
