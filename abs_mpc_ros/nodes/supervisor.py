@@ -164,11 +164,11 @@ class Supervisor:
             _warn_of_delay(f"a decision used a state {age / SECOND:.3g} s old", self._old)
 
     def _check_model(self, x: FloatArray, u: FloatArray, x_next: FloatArray) -> None:
-        misfits = self._monitor.observe(x, u, x_next)
-        if len(misfits) > len(self._misfits):
-            for misfit in misfits:
+        named = {misfit.partition(":")[0] for misfit in self._misfits}
+        self._misfits = self._monitor.observe(x, u, x_next)
+        for misfit in self._misfits:
+            if misfit.partition(":")[0] not in named:
                 log.warning(misfit)
-        self._misfits = misfits
 
     def _hold(self, status: str, reason: str) -> None:
         self.status, self.reason = status, reason

@@ -13,7 +13,7 @@ def policy():
 
 
 def decide(supervisor, x, seconds, delay=0.0):
-    sample = supervisor.sample(np.array([x]), None, int(seconds * SECOND))
+    sample = supervisor.sample(np.atleast_1d(x).astype(float), None, int(seconds * SECOND))
     decision = supervisor.solve(sample)
     assert supervisor.accept(sample, decision)
     supervisor.review(sample, decision, delay)
@@ -51,6 +51,17 @@ def test_warnings_name_the_state_and_end_with_the_episode(policy):
     supervisor.restart()
     assert decide(supervisor, 2.2, 2).steps == 0
     assert supervisor.warnings == []
+
+
+def test_each_state_that_does_not_fit_is_logged_once(caplog):
+    states = {**LINE["states"], "y": {"range": [0, 10], "cells": 2}}
+    dynamics = {**LINE["dynamics"], "y": "2"}
+    mission = make_mission(states=states, dynamics=dynamics, initial={"x": 1, "y": 2})
+    supervisor = Supervisor(am.synthesize(mission))
+    for seconds, state in enumerate([(1.2, 2), (6.2, 2), (1.2, 3), (6.2, 4)]):
+        decide(supervisor, state, seconds)
+    logged = [record.message for record in caplog.records if "forecast" in record.message]
+    assert [text[:2] for text in logged] == ["x:", "y:"]
 
 
 @pytest.mark.parametrize(
