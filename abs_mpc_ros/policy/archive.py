@@ -60,6 +60,8 @@ class Archive:
         except _ZIP_ERRORS:
             raise damaged("its table of contents is unreadable") from None
         self._members = {info.filename: info for info in self._zip.infolist()}
+        if len(self._members) < len(self._zip.infolist()):  # other tools may show the other one
+            raise damaged("two members have the same name")
         self._room = size + MAX_EXPANSION
 
     def __contains__(self, name: str) -> bool:

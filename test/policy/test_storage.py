@@ -153,6 +153,12 @@ def test_refuses_malformed_contents_with_fresh_checksums(fault):
         from_bytes(forge(ERRAND, *edit), "some.policy")
 
 
+def test_refuses_a_second_mission_of_the_same_name():
+    members = unpack(REACH.read_bytes())
+    data = repack({"mission.jsoN": {"name": "decoy"}, **members})
+    assert "same name" in refusal(data.replace(b"mission.jsoN", b"mission.json"))
+
+
 def test_refuses_a_terminal_cost_that_is_not_finite():
     members = unpack(REACH.read_bytes())
     members["cost_to_go.npy"] = np.full_like(members["values.npy"], math.nan)
