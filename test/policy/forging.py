@@ -9,8 +9,11 @@ from pathlib import Path
 import numpy as np
 
 FIXTURES = Path(__file__).with_name("fixtures")
-REACH, ERRAND = FIXTURES / "reach_avoid.policy", FIXTURES / "errand.policy"
-DOUBTFUL = FIXTURES / "doubtful.policy"
+REACH = FIXTURES / "reach_avoid.policy"
+ERRAND = FIXTURES / "errand.policy"  # a formula with a deadline, a map and sampled noise
+GUSTY = FIXTURES / "gusty.policy"  # noise in bins, a turned map and the 1-norm
+PATROL = FIXTURES / "patrol.policy"  # the IMDP, safety between samples and the 2-norm
+DOUBTFUL = FIXTURES / "doubtful.policy"  # every function and default, sized sets and warnings
 
 
 def unpack(data):

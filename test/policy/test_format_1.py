@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from policy.forging import DOUBTFUL, ERRAND, FIXTURES, REACH, repack, unpack
+from policy.forging import DOUBTFUL, ERRAND, FIXTURES, GUSTY, PATROL, REACH, repack, unpack
 
 import abs_mpc_ros as am
 from abs_mpc_ros.policy.checker.verify import verify
@@ -31,9 +31,11 @@ def test_saving_again_gives_the_same_bytes(path, tmp_path):
     [
         (REACH, [1.1, 1.1], lambda x, u: x + u * [1.5, 1]),
         (ERRAND, [0.8, 1.2], lambda x, u: x + u),
+        (GUSTY, [1.2, 1.7], lambda x, u: x + u * [1.2, 1]),
+        (PATROL, [1.2, 1.2], lambda x, u: x + u),
         (DOUBTFUL, [1.6, 1, 1e8], lambda x, u: x + np.array([u[0] / 2, 0.1, 0])),
     ],
-    ids=["reach_avoid", "errand", "doubtful"],
+    ids=["reach_avoid", "errand", "gusty", "patrol", "doubtful"],
 )
 def test_drives_to_success(path, start, plant):
     controller, x = am.Controller(am.load_policy(path)), np.array(start)
@@ -47,7 +49,6 @@ def test_drives_to_success(path, start, plant):
 
 
 def test_what_only_drew_a_warning_stays_legal():
-    """This mission uses every function and default, and does what the loader frowns on."""
     mission = am.load_policy(DOUBTFUL).mission
     assert mission.warnings
     assert mission.grid.shape == (12, 4, 1)

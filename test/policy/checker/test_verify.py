@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from missions import LINE, make_mission
-from policy.forging import ERRAND, REACH, forge
+from policy.forging import DOUBTFUL, ERRAND, GUSTY, PATROL, REACH, forge
 
 import abs_mpc_ros as am
 from abs_mpc_ros.mission.bundled import config_dir
@@ -132,6 +132,16 @@ FORGERIES = {
     "other noise": (REACH, "mission.json", ["dynamics", "x"], "x + a + 9 * w", "hints"),
     "a pole": (REACH, "mission.json", ["dynamics", "x"], "x + a + 1e-30 / (x - 1.1)", "shortfall"),
     "moved start": (REACH, "mission.json", ["initial", "x"], 3.1, "prove 0"),
+    "imdp, raised values": (PATROL, "values.npy", [], raised, "shortfall"),
+    "imdp, widened sets": (PATROL, "set_lower.npy", [], widened(-1), "shortfall"),
+    "imdp, more noise": (PATROL, "mission.json", ["noise", "v", "std"], 0.37, "shortfall"),
+    "imdp, larger post": (PATROL, "mission.json", ["regions", "post", 0, "radius"], 1, "shortfall"),
+    "more binned noise": (GUSTY, "mission.json", ["noise", "g", "std"], 0.3, "shortfall"),
+    "more confidence": (GUSTY, "mission.json", ["noise", "s", "confidence"], 0.91, "shortfall"),
+    "grown map": (GUSTY, "mission.json", ["regions", "walls", 0, "inflate"], 0.5, "shortfall"),
+    "wider parameter": (DOUBTFUL, "mission.json", ["parameters", "gain", 0], 0.5, "shortfall"),
+    "wider start": (DOUBTFUL, "mission.json", ["initial", "x", "std"], 1, "prove"),
+    "swept wall": (REACH, "mission.json", ["task", "between_samples"], ["x", "y"], "shortfall"),
     "easier automaton": (ERRAND, "automaton.npy", [], lambda t: t.clip(max=-1), "automaton"),
     "swapped atoms": (ERRAND, "manifest.json", ["automaton", "atoms"], lambda a: a[::-1], "automa"),
     "other formula": (ERRAND, "mission.json", ["task", "ltl"], lambda f: f"X ({f})", "automaton"),
