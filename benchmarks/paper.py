@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import abs_mpc_ros as am
 from abs_mpc_ros._files import check_writable, write_atomically
-from abs_mpc_ros.cli.common import progress_bar
+from abs_mpc_ros.cli.output import progress_bar
 from abs_mpc_ros.evaluation.report import write_report
 from abs_mpc_ros.evaluation.sweep import plan_sweep, run_sweep
 from abs_mpc_ros.evaluation.sweep_result import Row, Sweep

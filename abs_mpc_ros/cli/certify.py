@@ -8,20 +8,9 @@ from typing import Annotated
 import typer
 
 from ..evaluation.wording import at_confidence, rounded_down, rounded_up
-from .common import (
-    JsonOption,
-    MissionArgument,
-    PolicyArgument,
-    SetOption,
-    bounds_data,
-    check_output,
-    mission_files,
-    open_mission,
-    open_policy,
-    progress_bar,
-    report,
-    tell,
-)
+from .files import check_output, mission_files, open_mission, open_policy
+from .options import JsonOption, MissionArgument, PolicyArgument, SetOption
+from .output import bounds_data, progress_bar, report, tell
 
 
 class Format(StrEnum):

@@ -12,7 +12,7 @@ from .._errors import AbsMpcError
 from .._version import __version__
 from . import signals
 from .certify import check, export, synthesize, verify
-from .common import report_error, reserve_stdout, tell
+from .output import report_error, reserve_stdout, tell
 from .pictures import plot
 from .run import run
 from .simulate import simulate

@@ -7,16 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import UsageError
-from .common import (
-    JsonOption,
-    MaxStepsOption,
-    PolicyArgument,
-    SeedOption,
-    check_output,
-    open_policy,
-    progress_bar,
-    report,
-)
+from .files import check_output, open_policy
+from .options import JsonOption, MaxStepsOption, PolicyArgument, SeedOption
+from .output import progress_bar, report
 
 if TYPE_CHECKING:
     from ..evaluation.view import View

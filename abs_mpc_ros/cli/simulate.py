@@ -8,7 +8,8 @@ import typer
 
 from .._errors import UsageError
 from ..evaluation.wording import bounds_text, estimate_text, number_text
-from .common import (
+from .files import open_policy, parse_overrides
+from .options import (
     JobsOption,
     JsonOption,
     MaxStepsOption,
@@ -16,13 +17,8 @@ from .common import (
     RunsOption,
     SchedulerOption,
     SeedOption,
-    bounds_data,
-    open_policy,
-    parse_overrides,
-    progress_bar,
-    report,
-    tell,
 )
+from .output import bounds_data, progress_bar, report, tell
 
 if TYPE_CHECKING:
     from ..evaluation.monte_carlo import Simulation

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..evaluation.wording import at_confidence
-from .common import (
+from .files import check_output, mission_files, open_mission
+from .options import (
     JobsOption,
     JsonOption,
     MaxStepsOption,
@@ -14,13 +15,8 @@ from .common import (
     SchedulerOption,
     SeedOption,
     SetOption,
-    check_output,
-    mission_files,
-    open_mission,
-    progress_bar,
-    report,
-    tell,
 )
+from .output import progress_bar, report, tell
 from .pictures import AxesOption, FormatOption, OutOption, PictureFormat, SliceOption, parse_view
 
 if TYPE_CHECKING:
