@@ -51,7 +51,8 @@ Epsilon is the ball's radius along {inputs}. Method: {method}. {claims}</p>
 <p>Epsilon 0 is the baseline, which leaves an MPC nothing to choose. Costs are means over the
 runs that reached. A saving is against the baseline, over the runs where both reached.
 Intervals are at 95%. The model error is the largest one-step error of the MPC's affine model
-along the runs, in any state and without noise.</p>
+along the runs, in any state and without noise. The first synthesis in a process also loads the
+kernels, or compiles them.</p>
 {notes}
 {figures}
 <details><summary>The mission, at epsilon 0</summary><pre>{document}</pre></details>
