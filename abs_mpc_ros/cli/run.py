@@ -8,20 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._files import write_atomically
+from .._files import expand, write_atomically
 from ..evaluation.wording import at_confidence, number_text, rounded_down
-from .common import (
-    JsonOption,
-    MissionArgument,
-    SeedOption,
-    SetOption,
-    bounds_data,
-    check_output,
-    mission_files,
-    open_mission,
-    report,
-    tell,
-)
+from .files import check_output, mission_files, open_mission
+from .options import JsonOption, MissionArgument, SeedOption, SetOption
+from .output import bounds_data, report, tell
 
 if TYPE_CHECKING:
     from ..nodes.episode import Run
@@ -54,7 +45,7 @@ def run(
     if out is not None:
         stem = re.sub(r"\W+", "_", loaded.name)[:50]
         names = {"policy": f"{stem}.policy", "trajectory": f"{stem}.csv", "picture": f"{stem}.png"}
-        files = {kind: Path(out).expanduser() / name for kind, name in names.items()}
+        files = {kind: expand(out) / name for kind, name in names.items()}
     for path in files.values():
         check_output(path, mission_files(loaded, mission))
 
