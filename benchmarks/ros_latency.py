@@ -23,7 +23,7 @@ from std_srvs.srv import Trigger
 import abs_mpc_ros as am
 from abs_mpc_ros.evaluation.plant import Plant
 from abs_mpc_ros.nodes.processes import Children, node_command, private_domain
-from abs_mpc_ros.nodes.report import STATUS_TOPIC
+from abs_mpc_ros.nodes.report import STATUS_TOPIC, Status
 from abs_mpc_ros.nodes.topics import LATCHED, QUEUE
 from abs_mpc_ros.nodes.watcher import private_node
 
@@ -43,6 +43,10 @@ class _Bench:
             if time.monotonic() > give_up:
                 raise TimeoutError("the controller node did not answer")
             self.executor.spin_once(timeout_sec=0.1)
+
+    def has_decided(self, state: list[float]) -> bool:
+        """Whether the newest status tells of the step at this state, and not of an earlier one."""
+        return bool(self.statuses) and Status.read(self.statuses[-1]).state == state
 
 
 @contextmanager
@@ -96,7 +100,7 @@ def overhead_ms(policy: str | Path, steps: int = 500) -> dict[str, float]:
             bench.statuses.clear()
             message, sent = Float64MultiArray(data=plant.state.tolist()), time.time_ns()
             states.publish(message)
-            bench.wait(lambda: inputs and bench.statuses and _solve_ms(bench.statuses[-1]))
+            bench.wait(lambda: inputs and bench.has_decided(plant.state.tolist()))
             answer, received = inputs[0]
             if bench.statuses[-1].message == "running":
                 overheads.append((received - sent) / 1e6 - _solve_ms(bench.statuses[-1]))
@@ -109,7 +113,7 @@ def overhead_ms(policy: str | Path, steps: int = 500) -> dict[str, float]:
 
 
 def _solve_ms(status: DiagnosticStatus) -> float:
-    return next((float(pair.value) for pair in status.values if pair.key == "solve_ms"), 0.0)
+    return next(float(pair.value) for pair in status.values if pair.key == "solve_ms")
 
 
 if __name__ == "__main__":

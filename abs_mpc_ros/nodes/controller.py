@@ -6,6 +6,7 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from std_srvs.srv import Trigger
 
 from .._errors import AbsMpcError
+from .._files import expand
 from ..evaluation.wording import at_confidence, bounds_text, rounded_down
 from ..policy.policy import Policy, load_policy
 from .array_loop import ArrayLoop
@@ -50,7 +51,7 @@ class ControllerNode(LifecycleNode):
             self._reporter.announce("waiting", waiting)
 
     def _path(self) -> Path:
-        return Path(self._settings.path("policy")).expanduser().absolute()
+        return expand(self._settings.path("policy")).absolute()
 
     def _start(self) -> None:
         if self._loop is None and not self._path().exists():

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._errors import AbsMpcError, UsageError
+from .._files import expand
 
 CONTROLLER_ARGUMENTS = {
     "use_sim_time": "Whether to follow /clock.",
@@ -63,10 +64,10 @@ def controller_settings(arguments: Mapping[str, str]) -> Settings:
 
 def default_policy(mission: str) -> Path:
     """Where a mission's policy is kept between launches: under `ROS_HOME`, one for each file."""
-    path = Path(mission).expanduser()
+    path = expand(mission)
     tag = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:8]
     name = f"{path.stem}-{tag}" if path.is_file() else path.stem
-    home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
+    home = expand(os.environ.get("ROS_HOME") or "~/.ros")
     return home / "abs_mpc_ros" / f"{name}.policy"
 
 

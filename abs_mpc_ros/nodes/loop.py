@@ -52,7 +52,7 @@ class Loop(ABC):
         self._heard: int | None = None  # when the newest usable state came
         self._silence = "nothing has arrived"
         self._active = self._clockless = False
-        self._time = self._activated = 0
+        self._time = self._activated = self._restarted = 0
         self._every(0.5, self._inspect, STEADY)
 
     def activate(self) -> None:
@@ -76,6 +76,7 @@ class Loop(ABC):
         was_running = self._supervisor.status == "running"
         self._supervisor.restart()
         self._heard = self._desired = None
+        self._restarted = STEADY.now().nanoseconds
         if was_running:
             self._send()
         if not self._active:
@@ -152,11 +153,13 @@ class Loop(ABC):
                     f"{end.topic_name} is also used with type {', '.join(others)}, but the mission "
                     f"has {type_name(end.msg_type)}; no message passes between the two"
                 )
-        if self._active and STEADY.now().nanoseconds > self._activated + _PATIENCE:
+        long_ago = STEADY.now().nanoseconds - _PATIENCE
+        if self._active and self._activated < long_ago:
             self._clockless = self._simulated and not self._node.count_publishers("/clock")
             if self._clockless or now == 0:
                 notices.append("use_sim_time is set, but nothing publishes /clock")
-            if self._supervisor.status == "waiting" and self._heard is None:
+            silent = self._heard is None and self._restarted < long_ago
+            if silent and self._supervisor.status == "waiting":
                 topic = self._subscriptions[-1].topic_name
                 notices.append(f"waiting for a state on {topic}: {self._silence}")
         if notices != self._notices:

@@ -6,7 +6,7 @@ from pathlib import Path
 from rclpy.node import Node
 
 from .._errors import PolicyError, UsageError
-from .._files import check_writable
+from .._files import check_writable, expand
 from .._version import __version__
 from ..evaluation.wording import bounds_text
 from ..model.mission import Mission
@@ -40,7 +40,7 @@ def serve() -> int:
 
 
 def _work(parameters: Parameters) -> int:
-    mission, path = parameters.mission(), Path(parameters.path("policy")).expanduser()
+    mission, path = parameters.mission(), expand(parameters.path("policy"))
     for warning in mission.warnings:
         log.warning(warning)
     _refuse_to_overwrite(mission, path)

@@ -32,8 +32,9 @@ def test_missions_of_one_name_keep_separate_policies(tmp_path, monkeypatch):
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "dubins.yaml").touch()
     names = ["dubins", *(str(tmp_path / folder / "dubins.yaml") for folder in "ab")]
+    names.append("~nobody_of_that_name/other.yaml")
     policies = set(map(default_policy, names))
-    assert len(policies) == 3
+    assert len(policies) == 4
     assert {policy.parent for policy in policies} == {tmp_path / "abs_mpc_ros"}
 
 
