@@ -200,9 +200,14 @@ def _remedies(mission: Mission) -> Iterator[str]:
     for name, count in zip(inputs.names, inputs.actions, strict=True):
         if count < 3:
             yield f"inputs.{name}.actions: with only {count}, there is little to steer by; try 5"
-    yield from _on_grid(mission, moves)
+    blurring = list(_on_grid(mission, moves))
     if inputs.epsilon.any():
-        yield "a smaller epsilon leaves the worst case less room; `auto` sizes it per cell"
+        first = any(motion.nominal - motion.sure > 1 for motion in moves)
+        blurring.insert(
+            0 if first else len(blurring),
+            "a smaller epsilon leaves the worst case less room; `auto` sizes it per cell",
+        )
+    yield from blurring
     if task.within is not None:
         yield f"task.within: {task.within} steps may be too {'many' if task.is_safety else 'few'}"
     if mission.abstraction.method == "imdp":

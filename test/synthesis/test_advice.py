@@ -82,6 +82,7 @@ KNOWN_AFTERWARDS = {
     "closed door": (gap(5.1, 5.9), "task.avoid leaves no passage"),
     "narrow door": (gap(5, 5.5), "task.avoid leaves only passages of one cell"),
     "two actions": (inputs(actions=2, range=[-5, 5]), "inputs.a.actions: with only 2"),
+    "sets wider than the goal": (inputs(range=[-3, 3], epsilon=1.2), "a smaller epsilon"),
     "loud noise": (
         {"noise": ROOM["noise"] | {"w": {"type": "gaussian", "std": 3}}},
         r"the noise on y \(standard deviation 3\) outweighs one step's motion \(at most 1\)",
