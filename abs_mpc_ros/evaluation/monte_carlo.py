@@ -103,7 +103,6 @@ def simulate(
     optimize: bool = True,
     *,
     horizon: int | None = None,
-    solver: str | None = None,
     traces: int = 0,
     model_error: bool = False,
     pool: Pool | None = None,
@@ -116,7 +115,7 @@ def simulate(
     """
     if runs < 1 or max_steps < 0:
         raise UsageError(f"need at least 1 run and 0 steps; got {runs} runs of {max_steps} steps")
-    settings = {"optimize": optimize, "horizon": horizon, "solver": solver}
+    settings = {"optimize": optimize, "horizon": horizon}
     job = _Runs(policy, settings, seed, max_steps, traces, model_error)
     started = time.perf_counter()
     job.prepare()  # here too, so that wrong settings fail at once
