@@ -11,7 +11,7 @@ from ..model.task import ACCEPT, REJECT
 from ..policy.policy import Policy
 
 SLACK = 5e-10
-"""A prediction this near to a cell, in cells, is in it. The task's own tests are wider."""
+"""A cell this near to a prediction, in cells, is a candidate. The task's tests are wider."""
 
 _FAR = 10**6  # in cells; keeps an unwrapped index inside int64
 

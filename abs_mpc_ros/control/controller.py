@@ -8,11 +8,12 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import UsageError
+from .._errors import PolicyError, UsageError
 from ..mission.limits import MAX_HORIZON
 from ..model.arrays import FloatArray, as_vector
 from ..model.inputs import InputSet
 from ..model.mission import Mission
+from ..policy.checker.claims import table_problems
 from ..policy.policy import Policy
 from .decision import Decision, Source
 from .episode import Episode
@@ -40,6 +41,8 @@ class Controller:
             raise UsageError(
                 f"a Controller needs a Policy, from synthesize or load_policy; got {policy!r}"
             )
+        if fault := next(table_problems(policy), None):
+            raise PolicyError(f"the policy is not valid: {fault}; synthesise it again")
         settings = policy.mission.mpc
         horizon = settings.horizon if horizon is None else horizon
         solver = settings.solver if solver is None else solver

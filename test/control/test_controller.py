@@ -2,6 +2,7 @@ import gc
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -209,6 +210,14 @@ def test_a_refused_call_changes_nothing():
 def test_a_wrong_setting_is_named(key, value):
     with pytest.raises(am.UsageError, match=key):
         am.Controller(small_policy("line"), **{key: value})
+
+
+@pytest.mark.parametrize("end", [math.nan, 5.0])
+def test_a_policy_with_broken_sets_is_refused(end):
+    policy = small_policy("line")
+    sets = policy.certificate.sets._replace(upper=np.full((5, 1), end))
+    with pytest.raises(am.PolicyError, match="input set"):
+        am.Controller(replace(policy, certificate=replace(policy.certificate, sets=sets)))
 
 
 def test_a_caller_cannot_change_the_policy_through_a_decision():

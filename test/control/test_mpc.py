@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from control.cases import NORMS, drive, is_in_ball, small_policy
+from missions import make_mission
 
 import abs_mpc_ros as am
 from abs_mpc_ros.control.problem import Plan, Problem
@@ -52,6 +53,25 @@ def test_an_answer_just_past_a_corner_is_drawn_into_the_ball(name, norm):
     for decision in drive(controller)[1][:-1]:
         assert decision.source == "mpc"
         assert is_in_ball(decision, norm)
+
+
+@pytest.mark.parametrize("solver", ["auto", "daqp"])
+def test_the_mpc_does_not_steer_into_the_tolerance_of_an_edge(solver):
+    """The cheapest inputs hold this unstable state on the end of its range."""
+    mission = make_mission(
+        states={"x": {"range": [-1, 1], "cells": 20}},
+        inputs={"u": {"range": [-2, 2], "actions": 41, "epsilon": 0.1}},
+        noise=None,
+        regions=None,
+        dynamics={"x": "2 * x + u"},
+        task={"within": 60},
+        initial={"x": 1},
+        cost={"Q": [0], "R": [1]},
+    )
+    states, decisions = drive(am.Controller(am.synthesize(mission), horizon=2, solver=solver))
+    assert decisions[-1].status == "reached"
+    assert {decision.source for decision in decisions[:-1]} == {"mpc"}
+    assert np.abs(states).max() <= 1 + 1e-12
 
 
 def test_a_deadline_that_has_passed_yields_a_fallback():

@@ -7,7 +7,6 @@ import daqp
 import numpy as np
 
 from ...model.arrays import FloatArray
-from ..arrivals import SLACK
 from ..pieces import Piece, Pieces
 
 
@@ -44,7 +43,10 @@ class Branch:
         return cls(None, 0, gain, start, square, empty, 0.0, square, empty, empty)
 
     def within(self, corner: FloatArray) -> "Branch":
-        """With the last state held in the cell at `corner`."""
+        """With the last state held in the cell at `corner`.
+
+        The cell gets no slack: an optimum would use it up, and steer the plant past the edge.
+        """
         gap = corner - self.offset
         return Branch(
             self.parent,
@@ -55,8 +57,8 @@ class Branch:
             self.gradient,
             self.constant,
             np.concatenate([self.rows, self.gain]),
-            np.concatenate([self.lower, gap - SLACK]),
-            np.concatenate([self.upper, gap + (1 + SLACK)]),
+            np.concatenate([self.lower, gap]),
+            np.concatenate([self.upper, gap + 1]),
         )
 
     def then(self, piece: Piece, pieces: Pieces) -> "Branch":

@@ -40,7 +40,7 @@ def choose_solver(name: str, pieces: Pieces, horizon: int) -> Solver:
         return Relay(GurobiSolver(pieces, horizon, _LARGE), DaqpSolver())
     inputs = pieces.policy.mission.inputs
     if horizon > _SMALL_HORIZON or not (inputs.epsilon.any() or inputs.auto.any()):
-        _announce("solver auto: DAQP, which is quicker for long horizons and for single inputs")
+        _announce("solver auto: DAQP, which is quicker for long horizons and where epsilon is 0")
         return DaqpSolver()
     try:
         gurobi = GurobiSolver(pieces, horizon, _SMALL)

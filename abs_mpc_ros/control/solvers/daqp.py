@@ -168,7 +168,8 @@ class _Search:
         """
         self.work += _PROBING
         ends, costs, size = branch.end(trials), branch.costs(trials), math.prod(counts)
-        place = np.ravel_multi_index((ends - first).astype(np.int64).T, counts, mode="clip")
+        index = (ends - first).astype(np.int64)
+        place = np.asarray(np.ravel_multi_index(index.T, counts, mode="clip"))
         if size <= _LISTED * self.budget * _CELLS_PER_UNIT:
             self.work += size / _CELLS_PER_UNIT
             cells = block(first, counts)
