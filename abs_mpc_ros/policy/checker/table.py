@@ -23,6 +23,7 @@ OVERHANG = 1.5 * EDGE_TOLERANCE
 
 _MAX_REACH = 2**16  # noise that strays more cells than this from its mean counts as lost
 _SMALL_TABLE, _MAX_TABLE = 2**24, 2**28  # entries
+_MAX_PRODUCT = 2**17  # multiplications; for more, BLAS starts threads, which stall a busy machine
 
 
 @dataclass(frozen=True)
@@ -127,8 +128,10 @@ def _expect_along(table: FloatArray, d: int, axis: Axis, start: int, stop: int) 
         if (chosen := length == run).any():
             weights = np.zeros((axis.subcells, taps))
             np.add.at(weights, (subcell[chosen], offset[chosen] - low), mass[chosen])
-            windows = sliding_window_view(least, taps, axis=1)[:, : stop - start]
-            result += weights @ windows.swapaxes(2, 3)
+            windows = sliding_window_view(least, taps, axis=1)[:, : stop - start].swapaxes(2, 3)
+            step = max(1, _MAX_PRODUCT // weights.size)
+            for i in range(0, result.shape[3], step):
+                result[..., i : i + step] += weights @ windows[..., i : i + step]
         least = np.minimum(least[:, :-1], least[:, 1:])
     return result.reshape(*table.shape[:d], -1, *table.shape[d + 1 :])
 

@@ -103,6 +103,7 @@ def test_a_table_in_parts_equals_the_whole(monkeypatch):
     whole = both_bounds(mission, (8, 8), values, image)[0]
     monkeypatch.setattr(table, "_SMALL_TABLE", 100)
     monkeypatch.setattr(table, "_MAX_TABLE", 2000)
+    monkeypatch.setattr(table, "_MAX_PRODUCT", 500)
     assert both_bounds(mission, (8, 8), values, image)[0] == pytest.approx(whole, abs=1e-15)
     with pytest.raises(am.PolicyError, match=r"fewer abstraction\.subcells"):
         both_bounds(mission, (8, 8), values, random_boxes(rng, 9))
