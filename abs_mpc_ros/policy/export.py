@@ -19,7 +19,7 @@ def write_csv(policy: Policy, path: PathLike) -> None:
     """Write the table as UTF-8, with numbers that read back exactly.
 
     A row describes the interior of its cell. Its set is blank where the task is over or nothing
-    is certified.
+    is certified. With sampled noise, the bounds are followed by their confidence.
     """
     with write_atomically(path) as stream:
         stream.write(_header(policy))
@@ -32,7 +32,7 @@ def _header(policy: Policy) -> bytes:
     mission = policy.mission
     names = ["memory", "cell"]
     names += [f"{part}_{name}" for name in mission.grid.names for part in ("index", "from", "to")]
-    names += ["lower_bound", "upper_bound"]
+    names += ["lower_bound", "upper_bound"] + ["confidence"] * (policy.confidence is not None)
     names += [
         f"{part}_{name}" for name in mission.inputs.names for part in ("center", "min", "max")
     ]
@@ -50,8 +50,9 @@ def _blocks(policy: Policy) -> Iterator[list[list[str]]]:
         edges = _text(grid.edges(axis))
         fields = [f"{i},{edges[i]},{edges[i + 1]}" for i in range(grid.shape[axis])]
         sides.append(np.array(fields, dtype=object))
+    confidence = [] if policy.confidence is None else [np.full(grid.size, policy.confidence)]
     for memory in range(policy.mission.task.memories):
-        bounds, rows = policy._cell_bounds(memory), _choice(policy, memory)
+        bounds, rows = [*policy._cell_bounds(memory), *confidence], _choice(policy, memory)
         for start in range(0, grid.size, _ROWS_AT_ONCE):
             cells = np.arange(start, min(start + _ROWS_AT_ONCE, grid.size))
             index = np.unravel_index(cells, grid.shape)

@@ -9,14 +9,13 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from .._errors import MissionError, PolicyError
-from .._files import PathLike, write_atomically
+from .._files import PathLike, expand, write_atomically
 from ..mission.build import build_mission
 from ..mission.sections.task import translation_of
 from ..model.arrays import FloatArray
@@ -261,12 +260,12 @@ def _decode_json(name: str, data: bytes) -> dict[str, Any]:
 
 
 def _open(path: PathLike) -> BinaryIO:
+    file = expand(path)
     try:
-        file = Path(path).expanduser()
         if file.exists() and not file.is_file():  # opening a pipe would wait for ever
             raise BadFileError("is not an ordinary file; give a policy file's name")
         return file.open("rb")
-    except (ValueError, RuntimeError):  # a NUL in the name, or an unknown ~user
+    except ValueError:  # a NUL in the name
         raise BadFileError("is not a valid path; give a policy file's name") from None
 
 

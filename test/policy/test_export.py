@@ -22,6 +22,7 @@ def test_rows_agree_exactly_with_the_policy(path, tmp_path, monkeypatch):
     mission, rows = policy.mission, exported(policy, tmp_path)
     numbers = [(int(row["memory"]), int(row["cell"])) for row in rows]
     assert numbers == list(np.ndindex(policy.upper_values.shape))
+    assert {row.get("confidence") for row in rows} == {"0.99" if path == ERRAND else None}
     certified = 0
     for row, (memory, cell) in zip(rows, numbers, strict=True):
         index = [int(row[f"index_{name}"]) for name in "xy"]

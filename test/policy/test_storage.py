@@ -91,6 +91,12 @@ def test_refuses_a_path_that_is_no_file(name, tmp_path):
         am.load_policy(tmp_path / name)
 
 
+@pytest.mark.parametrize("path", [None, b"bytes.policy", "~nobody_has_this_name/a.policy"])
+def test_refuses_what_is_no_path(path):
+    with pytest.raises(am.AbsMpcError, match="path"):
+        am.load_policy(path)
+
+
 def test_refuses_other_kinds_of_file():
     other_zips = [{"a.txt": b"a"}, {"manifest.json": {"name": "a browser extension"}}]
     for data in [

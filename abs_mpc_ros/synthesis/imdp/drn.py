@@ -10,7 +10,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from ..._errors import UsageError
-from ..._files import PathLike, check_writable, write_atomically
+from ..._files import PathLike, check_writable, expand, write_atomically
 from ...model.mission import Mission
 from ..estimate import usable_memory
 from ..progress import Progress, silent
@@ -42,7 +42,7 @@ def export_drn(mission: Mission, path: PathLike, progress: Progress = silent) ->
 
 
 def _check_room(mission: Mission, size: Size, path: PathLike) -> None:
-    folder = Path(os.path.realpath(os.path.expanduser(path))).parent  # noqa: PTH111 (never raises)
+    folder = Path(os.path.realpath(expand(path))).parent
     for what, need, room in (
         ("disk space", _LINE_BYTES * size.transitions, shutil.disk_usage(folder).free),
         ("memory", building_bytes(mission, size), usable_memory()),
