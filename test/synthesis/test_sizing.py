@@ -40,6 +40,7 @@ CASES = {
     "binned noise": {"dynamics": {"x": "x + a * (1 + v)", "y": "y + b + w"}},
     "initial distribution": {"initial": {"x": {"type": "uniform", "range": [0, 2]}, "y": 1.1}},
     "no cost": {"cost": {"Q": [0, 0], "R": [0, 0]}},
+    "start in the goal": {"initial": {"x": 5, "y": 1}},
     "little asked": {"task": TASK | {"probability": 0.01}},
 }
 
@@ -85,12 +86,6 @@ def test_meets_whatever_single_inputs_meet_and_else_does_as_well_as_they(margin)
     if not policy.met:
         assert policy.bounds[0] == pytest.approx(best, abs=1e-5)
         assert "below the required" in policy.notes[0]
-
-
-def test_a_start_in_the_goal_leaves_the_other_cells_certified():
-    policy = sized(initial={"x": 5, "y": 1})
-    assert policy.bounds == (1, 1)
-    assert policy.lower_bound([1.1, 1.1]) > 0.95
 
 
 def test_with_nothing_to_certify_the_bound_is_0():
