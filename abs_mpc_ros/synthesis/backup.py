@@ -39,9 +39,8 @@ class Backup:
             else Tabulated(mission, axes, subcells, images, touching, sliding)
         )
         self.boxes, self._lookup = self._way.boxes, self._way.lookup
-        self.box_cost = self._way.steps_per_box
-        self._box_cost = self.box_cost * images.keys.mass.size
-        self._rival_cost = self._box_cost // (2 if direct else 5)  # most are given up early
+        self.box_cost = self._way.steps_per_box * images.keys.mass.size
+        self._rival_cost = self.box_cost // (2 if direct else 5)  # most are given up early
 
     @property
     def size(self) -> int:
@@ -63,7 +62,7 @@ class Backup:
         out = np.empty(cells.size)
         pairs = cells.astype(np.int32, copy=False), actions.astype(np.int32, copy=False)
         arguments = (boxes, self._lookup, *pairs, floors, out)
-        run_chunks(kernels.evaluate, cells.size, *arguments, cost=self._box_cost + 15)
+        run_chunks(kernels.evaluate, cells.size, *arguments, cost=self.box_cost + 15)
         return out
 
     def improve(
@@ -82,6 +81,6 @@ class Backup:
         gains = np.empty(cells.size)
         searched = losses.action.size if search else 0 if spread else -1
         arguments = (self.boxes, self._lookup, cells, losses, searched, values, choice, gains)
-        cost = self._rival_cost * losses.action.size * search + self._box_cost
+        cost = self._rival_cost * losses.action.size * search + self.box_cost
         run_chunks(kernels.improve, cells.size, *arguments, cost=cost)
         return float(gains.max(initial=0.0))

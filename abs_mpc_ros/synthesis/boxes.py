@@ -10,7 +10,8 @@ from ..model.grid import Grid
 from .images import Images, Keys
 from .layout import TableAxis
 
-# Flags inside `Boxes.first`. They survive the sum over all axes.
+# Flags inside `Boxes.first`. They survive the sum over all axes. Numba's cache does not see a
+# change to these constants: touch sweep.py with it.
 SMALL = 1 << 40
 UNUSABLE = -(1 << 50)
 

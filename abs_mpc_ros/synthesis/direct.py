@@ -1,8 +1,9 @@
 """Expectations box by box, with no table of sub-cells: for noise that is narrower than a cell.
 
-The bound is the expectation of the least value over the box plus the noise. It is never above the
-table's at the same sub-cells, so the checker accepts it, and equals it where the values are
-monotone. Its cost does not grow with the sub-cells, which can therefore be much finer.
+The bound is the expectation of the least value over the box plus the noise, as if the adversary
+saw the noise first. It is never above the table's at the same sub-cells, so the checker accepts
+it, and equals it where the values are monotone.
+Its cost does not grow with the sub-cells, which can therefore be much finer.
 """
 
 import math

@@ -53,7 +53,7 @@ def widths(grid: Grid, *images: Images | None) -> FloatArray:
         for axis in range(grid.ndim):
             low, high = some.along(axis)
             widest[axis] = np.nanmax(high - low, initial=widest[axis])
-    return np.minimum(widest / grid.width, grid.shape)
+    return np.minimum(widest, grid.extent) / grid.width
 
 
 class _Factor(NamedTuple):

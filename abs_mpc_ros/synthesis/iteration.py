@@ -16,6 +16,7 @@ _FINE = 1e-8
 _ROUGH = 2e-5
 _START_AT_REST = 2e-6  # the start's gain over `_WATCHED_ROUNDS`
 _WATCHED_ROUNDS = 5
+_MOST_SWEEPS, _MOST_WORK = 50_000, 4_000_000_000  # for values that only creep up
 
 
 class Outcome(NamedTuple):
@@ -23,6 +24,10 @@ class Outcome(NamedTuple):
 
     sweeps: int
     settled: bool
+
+    def then(self, later: "Outcome") -> "Outcome":
+        """After a further iteration that started from these values."""
+        return Outcome(max(self.sweeps, later.sweeps), later.settled)
 
     @property
     def notes(self) -> list[str]:
@@ -36,17 +41,28 @@ class Outcome(NamedTuple):
 
 
 class StartWatch:
-    """A tolerance that loosens once the bound at the start is high enough and at rest."""
+    """A tolerance that loosens once the bound at the start is at rest, and enough or hopeless."""
 
     def __init__(self, mission: Mission, values: FloatArray) -> None:
-        self._mission, self._values = mission, values
+        self._mission, self._values, self._rounds = mission, values, 0
         self._recent = deque([-1.0], maxlen=_WATCHED_ROUNDS + 1)
 
     def __call__(self) -> float:
         bound = initial_value(self._mission, self._values)
         self._recent.append(bound)
-        enough = bound > 0 and bound >= (self._mission.task.probability or 0.0)
-        return _ROUGH if enough and bound - self._recent[0] <= _START_AT_REST else _FINE
+        self._rounds += 1
+        gain, required = bound - self._recent[0], self._mission.task.probability or 0.0
+        if gain > _START_AT_REST:
+            return _FINE
+        if bound > 0 and bound >= required:
+            return _ROUGH
+        in_reach = bound + gain / _WATCHED_ROUNDS * _MOST_SWEEPS > required
+        return _FINE if in_reach or self._rounds < _crossing(self._mission) else _ROUGH
+
+
+def _crossing(mission: Mission) -> int:
+    """A number of rounds that carries the goal's value anywhere, on all but the slowest routes."""
+    return 1000 + 4 * sum(mission.grid.shape)
 
 
 def iterate(
@@ -55,12 +71,14 @@ def iterate(
     tolerance: Callable[[], float],
     work: int,
     report: Callable[[float], None],
+    patient: bool = True,
 ) -> Outcome:
     """Call `sweep(memory, search)`, which returns its largest gain, until the gains are small.
 
     A sweep without `search` may keep each cell's action, so it never ends the iteration. With
     `within`, one pass from the last step back to the first is exact. `work`, a sweep's rough
-    number of steps, sets how many are allowed. `report` gets the estimated share that is done.
+    number of steps, sets how many are allowed; unless `patient`, just enough to cross the grid.
+    `report` gets the estimated share that is done.
     """
     task = mission.task
     if task.within is not None:
@@ -69,8 +87,7 @@ def iterate(
             report(done / task.memories)
         return Outcome(task.memories, True)
 
-    crossing = 1000 + 4 * sum(mission.grid.shape)
-    limit = task.memories * max(crossing, min(50_000, 20_000_000_000 // work))
+    limit = task.memories * max(_crossing(mission), patient * min(_MOST_SWEEPS, _MOST_WORK // work))
     order = np.argsort(mission.labelling.distance[:-2], kind="stable").tolist()
     feeds = [np.flatnonzero((task.automaton.table == m).any(axis=1)) for m in range(task.memories)]
     unseen = np.ones(task.memories)  # by how much each memory's successors rose since its sweep

@@ -17,6 +17,7 @@ _USUAL_TABLE = 1_000_000
 _LARGEST_TABLE = 32_000_000
 _ALL_TABLES = 1 << 30  # entries over all memories; the checker builds no more
 _TAPS_PER_ENTRY = 10  # in the time that a table takes for one entry
+_DIRECT_GAIN = 16  # times more sub-cells than a table would have
 _BINS_PER_SUBCELL = 8
 _FIRST_BIN_WORK = 10_000_000  # cells x actions x bins
 _LARGEST_BIN_WORK = 100_000_000
@@ -54,14 +55,15 @@ def direct_is_quicker(mission: Mission, subcells: tuple[int, ...], widths: Float
     minima = np.prod(np.ceil(widths) + 2) * math.prod(
         axis.cells + cells for axis, cells in zip(axes, reach, strict=True)
     )
-    fits = not mission.dynamics.binned and minima <= entries and entries > _SMALL_TABLE
+    fits = not mission.dynamics.binned and max(minima, _SMALL_TABLE) < entries
     return bool(fits and taps * boxes < _TAPS_PER_ENTRY * entries)
 
 
 def direct_subcells(mission: Mission, coarsest: tuple[int, ...]) -> tuple[int, ...]:
     """For the direct backup, the finest sub-cells whose tables the checker builds quickly."""
-    finest = _finest_within(mission, table_axes(mission), _LARGEST_TABLE / mission.task.memories)
-    return max(coarsest, _subcells(mission, finest))
+    axes = table_axes(mission)
+    entries = min(_DIRECT_GAIN * table_size(axes, coarsest), _LARGEST_TABLE / mission.task.memories)
+    return max(coarsest, _subcells(mission, _finest_within(mission, axes, entries)))
 
 
 def _finest_within(mission: Mission, axes: list[TableAxis], entries: float) -> int:

@@ -11,10 +11,11 @@ from .advice import explain
 from .estimate import check_fits
 from .fixed_sets import upper_values
 from .progress import Progress, silent
+from .refinement import safest_tables
 from .resolution import resolutions
 from .sizing.price import cheapest_policy
 from .threads import compile_notice
-from .tight import LEAK, safest_tables
+from .tight import LEAK
 
 
 def synthesize(mission: Mission, progress: Progress | None = None) -> Policy:

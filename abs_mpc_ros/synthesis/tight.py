@@ -1,6 +1,5 @@
 """Value iteration from below with the tight backup, over the mission's actions."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,14 +8,11 @@ import numpy as np
 from ..model.arrays import FloatArray, IntArray
 from ..model.mission import Mission
 from ..policy.certificate import Hints
-from ..policy.position import initial_value
 from .backup import Backup
-from .estimate import tight_bytes, usable_memory
 from .images import action_images, range_images, widths
 from .iteration import Outcome, StartWatch, iterate
-from .layout import table_axes, table_size
 from .progress import Progress
-from .resolution import direct_is_quicker, direct_subcells, resolutions
+from .resolution import direct_is_quicker, direct_subcells
 from .segments import SegmentRisk
 from .sweep import Losses
 
@@ -27,9 +23,6 @@ SPENT_LEAK = 1.01 * LEAK
 """What synthesis subtracts, so that rounding cannot eat into the promise."""
 
 _IDLE_COST = 0.01  # of a typical step; no step is free, or it could be taken for ever
-_GOOD_ENOUGH = 0.9998
-_WORTH_REFINING = 0.003
-_REFINEMENT_WORK = 3_000_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +46,8 @@ class ActionSearch:
     """The abstraction at one resolution, ready to raise `Tables`.
 
     For each automaton state, `cells` are those that need a set and `cell_cost` their stage cost.
-    If `free`, it takes the direct backup and finer sub-cells where that is quicker.
+    `hints` go into the certificate. If `free`, it takes the direct backup and finer sub-cells where
+    that is quicker.
     """
 
     def __init__(self, mission: Mission, hints: Hints, free: bool = False) -> None:
@@ -75,13 +69,14 @@ class ActionSearch:
         direct = free and direct_is_quicker(mission, hints.subcells, widths(grid, images, widest))
         if direct:
             hints = replace(hints, subcells=direct_subcells(mission, hints.subcells))
-        self.hints = hints
+        self.hints, self.direct = hints, direct
         self.backup = Backup(mission, hints.subcells, images, widest, direct=direct)
 
     @property
     def work(self) -> int:
         """A rough number of elementary steps in one sweep."""
-        return self.backup.size + _boxes(self.mission, self.hints) * self.backup.box_cost // 25
+        pairs = self.mission.grid.size * self.action_cost.size
+        return self.backup.size + pairs * self.backup.box_cost // 25
 
     @property
     def tie_price(self) -> float:
@@ -90,7 +85,12 @@ class ActionSearch:
         return LEAK / float(dearest + self.action_cost.max())
 
     def solve(
-        self, tables: Tables, price: float, progress: Progress, tolerance: float | None = None
+        self,
+        tables: Tables,
+        price: float,
+        progress: Progress,
+        tolerance: float | None = None,
+        patient: bool = True,
     ) -> Outcome:
         """Raise `tables` with a leak that grows by `price` for each unit of stage cost."""
         mission = self.mission
@@ -106,45 +106,10 @@ class ActionSearch:
             return self.backup.improve(self.cells[state], losses[state], search, *rows, spread)
 
         small = StartWatch(mission, tables.values) if tolerance is None else lambda: tolerance
-        return iterate(mission, sweep, small, self.work, partial(progress, "lower bound"))
+        return iterate(mission, sweep, small, self.work, partial(progress, "lower bound"), patient)
 
     def losses(self, state: int, price: float) -> Losses:
         """What each step from an automaton state gives up, at this `price` of cost."""
         return Losses(
             SPENT_LEAK + price * self.cell_cost[state], price * self.action_cost, self.risk
         )
-
-
-def safest_tables(mission: Mission, progress: Progress) -> tuple[ActionSearch, Tables, Outcome]:
-    """Maximise the probability, at ever finer resolutions while that pays and is affordable."""
-    coarsest, *finer = resolutions(mission)
-    search = ActionSearch(mission, coarsest, free=mission.abstraction.subcells is None)
-    tables, axes = Tables.empty(mission), table_axes(mission)
-    outcome = search.solve(tables, search.tie_price, progress)
-    required = mission.task.probability or 0.0
-    for hints in finer:
-        if hints.subcells < search.hints.subcells:
-            continue
-        bound, mean = initial_value(mission, tables.values), tables.values.mean()
-        work = (table_size(axes, hints.subcells) + _boxes(mission, hints)) * outcome.sweeps
-        fits = work <= _REFINEMENT_WORK and tight_bytes(mission, hints) <= usable_memory()
-        if bound >= max(_GOOD_ENOUGH, required) or not fits:
-            break
-        # Finer sub-cells can only raise the table, so the values remain a certificate. Finer bins
-        # need not give narrower enclosures everywhere, so they start afresh.
-        if hints.bins != search.hints.bins:
-            tables = Tables.empty(mission)
-        del search  # before the next one takes its memory
-        search = ActionSearch(mission, hints)
-        refined = search.solve(tables, search.tie_price, progress)
-        outcome = refined._replace(sweeps=max(refined.sweeps, outcome.sweeps))
-        raised = initial_value(mission, tables.values)
-        gain = max(raised - bound, tables.values.mean() - mean)
-        in_reach = 0 < required - raised <= 2 * gain
-        if gain < _WORTH_REFINING and max(hints.subcells + hints.bins) >= 8 and not in_reach:
-            break
-    return search, tables, outcome
-
-
-def _boxes(mission: Mission, hints: Hints) -> int:
-    return mission.grid.size * mission.inputs.action_count * math.prod(hints.bins)

@@ -54,7 +54,7 @@ def _calibrate(
         _solve(search, tables, price, progress)
         value = initial_value(search.mission, tables.values)
         factor = drop / max(best - value, 1e-3 * drop) if value > 0 else 0.1
-        if 0.5 <= factor <= 4 or attempt == _ATTEMPTS - 1:
+        if 0.5 <= factor <= 4 or value >= best or attempt == _ATTEMPTS - 1:
             break
         price *= factor
         if factor > 1:
