@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -82,7 +83,7 @@ def test_the_collision_check_finds_the_walls_of_the_map(example, turtlebot):
 
 def test_an_acceleration_limit_that_is_not_modelled_raises_the_warning(graph, example, turtlebot):
     _, statuses = drive(graph, example, turtlebot, angular_acceleration=3.2)
-    assert any("yaw: " in values(status)["warnings"] for status in statuses)
+    assert any(re.match("(x|y|yaw): .*forecast", values(s)["warnings"]) for s in statuses)
 
 
 def test_on_our_own_simulator_nothing_warns(graph, turtlebot):
