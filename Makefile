@@ -6,7 +6,7 @@ READY := .venv/installed
 # A sourced ROS installation would shadow the wheels, and this flag would keep them from loading.
 unexport PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint wheel bench paper
+.PHONY: demo test lint wheel bench paper costs
 
 demo: $(READY)
 	$(BIN)/abs-mpc run dubins --out out/demo
@@ -27,6 +27,9 @@ bench: $(READY)
 
 paper: $(READY)
 	$(BIN)/python benchmarks/paper.py
+
+costs: $(READY)
+	$(BIN)/python benchmarks/sizing.py
 
 $(READY): pyproject.toml setup.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; try: make PYTHON=python3.12")'

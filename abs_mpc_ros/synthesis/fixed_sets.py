@@ -84,7 +84,7 @@ def raise_lower_values(
         return evaluation.sweep(values, memory)
 
     watch = StartWatch(mission, values)
-    iterate(mission, sweep, watch, backup.size, partial(progress, "final bound"))
+    iterate(mission, sweep, watch, backup.size, partial(progress, "evaluating the sets"))
     return replace(certificate, values=values)
 
 
@@ -111,6 +111,6 @@ def upper_values(mission: Mission, certificate: Certificate, progress: Progress)
         backup.load(entry, outside=1.0)
         return evaluation.sweep(failure, memory)
 
-    report = partial(progress, "upper bound")
+    report = partial(progress, "computing the upper bound")
     iterate(mission, sweep, lambda: _UPPER_TOLERANCE, 10 * backup.size, report)
     return 1 - failure

@@ -106,7 +106,14 @@ class ActionSearch:
             return self.backup.improve(self.cells[state], losses[state], search, *rows, spread)
 
         small = StartWatch(mission, tables.values) if tolerance is None else lambda: tolerance
-        return iterate(mission, sweep, small, self.work, partial(progress, "lower bound"), patient)
+        return iterate(
+            mission,
+            sweep,
+            small,
+            self.work,
+            partial(progress, "computing the lower bound"),
+            patient,
+        )
 
     def losses(self, state: int, price: float) -> Losses:
         """What each step from an automaton state gives up, at this `price` of cost."""

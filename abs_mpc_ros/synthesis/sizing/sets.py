@@ -115,7 +115,7 @@ class Sizing:
             )
             return change
 
-        report = partial(self._progress, "cost to go")
+        report = partial(self._progress, "estimating the cost to go")
         iterate(self._mission, sweep, lambda: _COST_TOLERANCE, self._search.work, report)
         return best
 
