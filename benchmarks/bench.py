@@ -31,6 +31,7 @@ TEN_TIMES = {
 }
 BASELINE_CAP, MIQP_CAP = 300, 30  # seconds
 STEPS = 1000
+_SHARE_OF_BOUND = 0.95  # what `auto` must meet where a mission asks for no probability
 
 _folder = TemporaryDirectory()
 
@@ -44,10 +45,14 @@ def figures(name: str, **keywords: Any) -> Figures:
 
 
 @functools.cache
-def synthesised(mission: str, auto: bool = False) -> Figures:
+def synthesised(mission: str, auto: bool) -> Figures:
     """A bundled mission's synthesis. Its policy stays at `policy`."""
     values = ("auto",) if auto else FIXED.get(mission)
     overrides = epsilons(mission, *values) if values else {}
+    if auto and am.load_mission(mission).task.probability is None:
+        overrides["task.probability"] = round(
+            _SHARE_OF_BOUND * synthesised(mission, False)["bound"], 2
+        )
     policy = Path(_folder.name, f"{mission}-{auto}.policy")
     return figures("synthesis", mission=mission, overrides=overrides, save=policy) | {
         "policy": policy
@@ -57,7 +62,7 @@ def synthesised(mission: str, auto: bool = False) -> Figures:
 def synthesis() -> Iterator[Row]:
     """Synthesis at a fixed epsilon, against the interval MDP on Storm."""
     for mission in PAPER + LARGE:
-        ours = synthesised(mission)
+        ours = synthesised(mission, False)
         check = figures("verification", policy=ours["policy"])
         if not check["valid"]:
             sys.exit(f"the policy of {mission} does not verify")
@@ -137,7 +142,7 @@ def control() -> Iterator[Row]:
 def miqp() -> Iterator[Row]:
     """The MIQP over the reachable cells against that over the whole grid, both by SCIP."""
     for mission in PAPER:
-        both = figures("miqp", policy=synthesised(mission)["policy"], seconds=MIQP_CAP)
+        both = figures("miqp", policy=synthesised(mission, False)["policy"], seconds=MIQP_CAP)
         ours, whole = both["reachable"], both["whole_grid"]
         if both["same_optimum"] is False:
             sys.exit(f"the optima of {mission} differ: {both}")
@@ -158,7 +163,7 @@ def startup() -> Iterator[Row]:
     command = [Path(sys.executable).with_name("abs-mpc"), "--help"]
     _, usage = timed(lambda: subprocess.run(command, check=True, capture_output=True))
     cold = figures("compilation", env={"NUMBA_CACHE_DIR": str(Path(_folder.name, "kernels"))})
-    node = figures("node", policy=synthesised("dubins")["policy"])
+    node = figures("node", policy=synthesised("dubins", False)["policy"])
     for work, time in {
         "`abs-mpc --help`": f"{usage:.2f} s",
         "First compilation of the kernels": f"{cold['seconds']:.1f} s",

@@ -18,7 +18,7 @@ import abs_mpc_ros as am
 
 Figures = dict[str, Any]
 
-_REPEAT_FOR = 3.0  # seconds; what takes longer is timed once
+_REPEAT_FOR = 10.0  # seconds; what takes longer is timed once
 _MOST_REPEATS = 5
 
 
@@ -87,10 +87,9 @@ def sweeps(mission: str, overrides: dict[str, Any]) -> Figures:
 
     loaded = am.load_mission(mission, overrides)
     load_kernels()
-    search, tables = ActionSearch(loaded, resolutions(loaded)[0]), Tables.empty(loaded)
-    started = time.perf_counter()
-    count = search.solve(tables, search.tie_price, silent).sweeps
-    return {"seconds": (time.perf_counter() - started) / count, "sweeps": count}
+    search = ActionSearch(loaded, resolutions(loaded)[0])
+    outcome, seconds = timed(lambda: search.solve(Tables.empty(loaded), search.tie_price, silent))
+    return {"seconds": seconds / outcome.sweeps}
 
 
 def verification(policy: str) -> Figures:

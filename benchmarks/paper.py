@@ -10,6 +10,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import markdown_table
+
 import abs_mpc_ros as am
 from abs_mpc_ros._files import check_writable, write_atomically
 from abs_mpc_ros.cli.output import progress_bar
@@ -109,7 +111,7 @@ def measured_cells(row: Row, valid: bool) -> dict[str, str]:
 
 def table(name: str, sweeps: list[Sweep], valid: dict[am.Policy, bool]) -> str:
     """One mission in Markdown: each published row, and below it ours by each method."""
-    lines = [{heading: heading for heading in HEADINGS}, dict.fromkeys(HEADINGS, "---:")]
+    lines = []
     for published in PAPER[name]:
         lines.append(published_cells(published))
         lines += [
@@ -118,8 +120,8 @@ def table(name: str, sweeps: list[Sweep], valid: dict[am.Policy, bool]) -> str:
             for row in sweep.rows
             if (row.epsilon, row.horizon) == (published.epsilon, published.horizon)
         ]
-    rows = (" | ".join(line.get(heading, "-") for heading in HEADINGS) for line in lines)
-    return f"### {name}\n\n" + "".join(f"| {row} |\n" for row in rows)
+    rows = [{heading: line.get(heading, "-") for heading in HEADINGS} for line in lines]
+    return f"### {name}\n\n{markdown_table.table(rows)}"
 
 
 def main() -> int:
