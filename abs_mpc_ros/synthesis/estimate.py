@@ -51,13 +51,14 @@ def tight_bytes(mission: Mission, hints: Hints) -> int:
     axes = table_axes(mission)
     padded = math.prod(axis.cells + axis.reach[1] - axis.reach[0] for axis in axes)
     per_entry = 32 + (24 + 40 * len(inputs.names)) * bool(inputs.auto.any())
-    risk = 4 * grid.size * inputs.action_count * bool(task.between_samples)
+    cached = task.automaton.states + (task.memories > task.automaton.states)
+    pair_tables = bool(task.between_samples) + cached * bool(inputs.auto.any())
     return (
         _PROCESS_BYTES
         + 26 * table_size(axes, hints.subcells)
         + 28 * padded
         + 32 * max(images, listed)
-        + risk
+        + 4 * grid.size * inputs.action_count * pair_tables
         + grid.size * (40 + 24 * grid.ndim + 20 * task.automaton.states)
         + grid.size * task.memories * per_entry
         + inputs.action_count * (48 * len(inputs.names) + 8 * grid.ndim)

@@ -8,6 +8,7 @@ import numpy as np
 from ..model.arrays import FloatArray
 from ..model.mission import Mission
 from ..policy.certificate import Hints
+from ..policy.hint_limits import limited
 from .layout import TableAxis, table_axes, table_size
 
 _FINEST = 64
@@ -15,7 +16,6 @@ _USUAL = 8
 _SMALL_TABLE = 120_000  # entries
 _USUAL_TABLE = 1_000_000
 _LARGEST_TABLE = 32_000_000
-_ALL_TABLES = 1 << 30  # entries over all memories; the checker builds no more
 _TAPS_PER_ENTRY = 10  # in the time that a table takes for one entry
 _DIRECT_GAIN = 16  # times more sub-cells than a table would have
 _BINS_PER_SUBCELL = 8
@@ -31,17 +31,17 @@ def resolutions(mission: Mission) -> list[Hints]:
     """
     pairs = mission.grid.size * mission.inputs.action_count
     if (fixed := mission.abstraction.subcells) is not None:
-        return [Hints(_subcells(mission, fixed), _bins(mission, fixed, _LARGEST_BIN_WORK // pairs))]
+        return [_hints(mission, fixed, _bins(mission, fixed, _LARGEST_BIN_WORK // pairs))]
 
     finest_within = partial(_finest_within, mission, table_axes(mission))
     affordable = min(max(_USUAL_TABLE, 0.7 * pairs), 16 * mission.grid.size + _LARGEST_TABLE)
     first = max(finest_within(_SMALL_TABLE), min(_USUAL, finest_within(affordable)))
-    last = max(first, finest_within(min(_LARGEST_TABLE, _ALL_TABLES / mission.task.memories)))
+    last = max(first, finest_within(_LARGEST_TABLE))
     ladder = []
     for step in range(_FINEST.bit_length()):
         level = min(first << step, last)
         budget = min(_FIRST_BIN_WORK << 2 * step, _LARGEST_BIN_WORK) // pairs
-        ladder.append(Hints(_subcells(mission, level), _bins(mission, max(level, 8), budget)))
+        ladder.append(_hints(mission, level, _bins(mission, max(level, 8), budget)))
     return list(dict.fromkeys(ladder))
 
 
@@ -63,12 +63,16 @@ def direct_subcells(mission: Mission, coarsest: tuple[int, ...]) -> tuple[int, .
     """For the direct backup, the finest sub-cells whose tables the checker builds quickly."""
     axes = table_axes(mission)
     entries = min(_DIRECT_GAIN * table_size(axes, coarsest), _LARGEST_TABLE / mission.task.memories)
-    return max(coarsest, _subcells(mission, _finest_within(mission, axes, entries)))
+    return max(coarsest, _hints(mission, _finest_within(mission, axes, entries), ()).subcells)
 
 
 def _finest_within(mission: Mission, axes: list[TableAxis], entries: float) -> int:
     levels = (1 << power for power in range(_FINEST.bit_length()))
     return max((n for n in levels if table_size(axes, _subcells(mission, n)) <= entries), default=1)
+
+
+def _hints(mission: Mission, subcells: int, bins: tuple[int, ...]) -> Hints:
+    return limited(mission, Hints(_subcells(mission, subcells), bins))
 
 
 def _subcells(mission: Mission, count: int) -> tuple[int, ...]:

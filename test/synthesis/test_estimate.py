@@ -30,7 +30,11 @@ HUNGRY = {
         "abstraction": {"subcells": 2},
     },
     "auto": {
-        "inputs": {name: {"range": [-2, 2], "actions": 15, "epsilon": "auto"} for name in "ab"}
+        "inputs": {name: {"range": [-9, 9], "actions": 9, "epsilon": "auto"} for name in "ab"}
+    },
+    "auto with many actions": {
+        "states": {name: {"range": [0, 10], "cells": 70} for name in "xy"},
+        "inputs": {name: {"range": [-9, 9], "actions": 35, "epsilon": "auto"} for name in "ab"},
     },
 }
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ...model.arrays import FloatArray
 from ..certificate import Hints
+from ..hint_limits import limited
 from ..policy import Policy
 from . import claims
-from .expectation import affordable, expected_values
+from .expectation import expected_values
 
 _ENTRIES_AT_ONCE = 2**17  # small grids share the work among several memories
 _CELLS_NAMED = 5
@@ -36,7 +37,7 @@ def verify(policy: Policy) -> Verdict:
     problems = [*claims.automaton_problems(policy.mission), *claims.leak_problems(policy)]
     if broken := list(claims.table_problems(policy)):
         return Verdict(np.nan, problems + broken)
-    hints = affordable(policy.mission, policy.certificate.hints)
+    hints = limited(policy.mission, policy.certificate.hints)
     gains = _gains(policy, hints)
     if shortfalls := _shortfalls(policy, gains):
         problems += shortfalls

@@ -15,6 +15,7 @@ from abs_mpc_ros.policy.certificate import Certificate, Hints
 from abs_mpc_ros.policy.checker import expectation, table
 from abs_mpc_ros.policy.checker.intervals import interval_bound
 from abs_mpc_ros.policy.checker.segments import crossing_risk
+from abs_mpc_ros.policy.hint_limits import limited
 
 PLANE = {
     "states": {
@@ -202,6 +203,6 @@ def test_the_risk_of_crossing_is_the_least_tail_that_clears_the_wall(y, risk):
 
 def test_hints_cannot_ask_for_unbounded_work():
     greedy = Hints((10**30, -4), (10**9,) * 5, 10**9, (math.nan, -1.0, 2.0, *[0.1] * 999))
-    hints = expectation.affordable(walled("binned"), greedy)
+    hints = limited(walled("binned"), greedy)
     assert hints == Hints((4096, 1), (4096,), 32, (0.1,) * 32)
-    assert expectation.affordable(walled("binned"), Hints((8, 1), (64,))) == Hints((8, 1), (64,))
+    assert limited(walled("binned"), Hints((8, 1), (64,))) == Hints((8, 1), (64,))
