@@ -17,6 +17,7 @@ _SMALL_TABLE = 120_000  # entries
 _USUAL_TABLE = 1_000_000
 _LARGEST_TABLE = 32_000_000
 _TAPS_PER_ENTRY = 10  # in the time that a table takes for one entry
+_MINIMA_PER_ENTRY = 3  # in the memory that a table takes for one entry
 _DIRECT_GAIN = 16  # times more sub-cells than a table would have
 _BINS_PER_SUBCELL = 8
 _FIRST_BIN_WORK = 10_000_000  # cells x actions x bins
@@ -55,7 +56,7 @@ def direct_is_quicker(mission: Mission, subcells: tuple[int, ...], widths: Float
     minima = np.prod(np.ceil(widths) + 2) * math.prod(
         axis.cells + cells for axis, cells in zip(axes, reach, strict=True)
     )
-    fits = not mission.dynamics.binned and max(minima, _SMALL_TABLE) < entries
+    fits = not mission.dynamics.binned and max(minima / _MINIMA_PER_ENTRY, _SMALL_TABLE) < entries
     return bool(fits and taps * boxes < _TAPS_PER_ENTRY * entries)
 
 
