@@ -84,7 +84,7 @@ def compare(case: Case, runs: int) -> Row:
         "worst inputs: steps": f"{np.mean(worst):.1f}",
         "best fixed epsilon": ", ".join(map(str, values)),
         "its cost": estimate_text(cheapest),
-        "synthesis, auto / fixed": f"{seconds / fixed_seconds:.1f}",
+        "synthesis, auto / fixed": f"{seconds / fixed_seconds:.2g}",
     }
 
 
