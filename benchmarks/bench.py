@@ -1,6 +1,6 @@
 """Measure the product beside its baselines, and print the tables of docs/performance.md.
 
-It takes about a quarter of an hour, and wants an idle machine.
+It takes ten to fifteen minutes, and wants an idle machine.
 """
 
 import argparse
