@@ -15,6 +15,7 @@ from .progress import Progress
 from .resolution import direct_is_quicker, direct_subcells
 from .segments import SegmentRisk
 from .sweep import Losses
+from .tabulated import Tabulated
 
 LEAK = 1e-9
 """The gain in value that a certificate promises for every step."""
@@ -76,7 +77,7 @@ class ActionSearch:
     def work(self) -> int:
         """A rough number of elementary steps in one sweep."""
         pairs = self.mission.grid.size * self.action_cost.size
-        return self.backup.size + pairs * self.backup.box_cost // 25
+        return self.backup.size + pairs * self.backup.box_cost // Tabulated.steps_per_box
 
     @property
     def tie_price(self) -> float:
