@@ -26,7 +26,7 @@ LAYERS = [
 ]
 # Within a layer, too, a folder imports only those before it. Give a new folder its place here.
 FOLDERS = {
-    "model": ["intervals", "flow", "geometry"],
+    "model": ["tracing", "intervals", "flow", "geometry"],
     "mission": ["formats", "language", "sections"],
     "policy": ["checker"],
     "synthesis": ["abstraction", "backup", "tight", "imdp", "sizing", "online", "search", "advice"],

@@ -15,6 +15,7 @@ from ..model.mission import Mission
 from ..policy.checker.claims import table_problems
 from ..policy.policy import Policy
 from .decision import Chooser, Decision, Pick
+from .estimator import Estimator
 from .monitoring.monitor import ModelMonitor
 from .mpc.solvers.choice import SOLVERS
 from .online.chooser import OnlineChooser
@@ -55,7 +56,6 @@ class Controller:
             raise UsageError(f"solver must be one of {', '.join(SOLVERS)}; got {solver!r}")
         self.policy: Policy = policy
         self.deadline = settings.deadline if deadline is None else deadline
-        _prepare(policy.mission)
         inputs = policy.mission.inputs
         used = solver if optimize and inputs.names else None
         self._chooser: Chooser = (
@@ -64,6 +64,7 @@ class Controller:
             else StoredChooser(policy, used, int(horizon))
         )
         self._monitor: ModelMonitor = ModelMonitor(policy.mission)
+        _prepare(policy.mission, self._monitor)
         self.reset()
         if self.deadline is not None:
             gc.collect()  # set-up can leave a full collection due, which outlasts a short deadline
@@ -138,8 +139,12 @@ class Controller:
         )
 
 
-def _prepare(mission: Mission) -> None:
-    """Build the mission's lazy tables now, so that no step has to."""
+def _prepare(mission: Mission, monitor: ModelMonitor) -> None:
+    """Build the mission's lazy tables and trace its enclosures now, so that no step has to."""
     mission.labels_at(mission.grid.center(0), 0)
     for state in range(mission.task.automaton.states):
         mission.reference(state, 0)
+    x, u = mission.initial.mean, mission.inputs.stop
+    with np.errstate(all="ignore"):
+        Estimator(mission).expect(x, x, u, u)
+        monitor.observe(x, u, x + mission.grid.extent / 3)  # so odd that it takes a second look

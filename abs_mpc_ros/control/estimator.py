@@ -43,7 +43,7 @@ class Estimator:
         dynamics = self._mission.dynamics
         if isinstance(dynamics, EstimateDynamics):
             boxes = _intervals(state_low, state_high), _intervals(input_low, input_high)
-            self._reach = dynamics.reach(self._axes, *boxes)
+            self._reach = dynamics.traced.reach(self._axes, *boxes)
 
     def update(self, measurement: FloatArray) -> tuple[FloatArray, str | None]:
         """The estimate, and a warning if the measurement shows the mission to be wrong."""

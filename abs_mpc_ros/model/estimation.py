@@ -98,11 +98,9 @@ class EstimateDynamics(Dynamics):
         """
         truth = super().images(axes, self._true_states(states), inputs, binned)
         noisy = [d for d in axes if self.grid.error[d] and any(self.uses(d).binned)]
-        reach = dict(zip(noisy, self.reach(noisy, states, inputs), strict=True)) if noisy else {}
-        return [
-            self._estimates(axis, box, reach.get(axis))
-            for axis, box in zip(axes, truth, strict=True)
-        ]
+        reach = self.reach(noisy, states, inputs) if noisy else []
+        key = self, tuple(axes), tuple(noisy)
+        return self.runner.intervals(EstimateDynamics._all_estimates, key, [*truth, *reach])
 
     def path(
         self,
@@ -116,6 +114,17 @@ class EstimateDynamics(Dynamics):
         if boxes is None:
             return None
         return [[self._core(*side) for side in zip(axes, box, strict=True)] for box in boxes]
+
+    def images_and_path(
+        self,
+        axes: Sequence[int],
+        states: Sequence[Interval],
+        inputs: Sequence[Interval],
+        binned: Sequence[Interval] = (),
+    ) -> tuple[list[Interval], list[list[Interval]] | None]:
+        """Each on its own, since the images must come from the same boxes as `reach`."""
+        images = self.images(range(len(self.tapes)), states, inputs, binned)
+        return images, self.path(axes, states, inputs, binned)
 
     def _true_states(self, states: Sequence[Interval]) -> list[Interval]:
         """Where the true state may be. Across a seam at which the dynamics jump: anywhere.
@@ -139,6 +148,13 @@ class EstimateDynamics(Dynamics):
             return box
         clear = box.high - box.low + 2 * self.grid.error[axis] < 0.999 * self.grid.extent[axis]
         return Interval(np.where(clear, box.low, np.nan), np.where(clear, box.high, np.nan))
+
+    def _all_estimates(
+        self, axes: Sequence[int], noisy: Sequence[int], boxes: list[Interval]
+    ) -> list[Interval]:
+        """`boxes` has the true state along each of `axes`, and then the reach along the `noisy`."""
+        reach = dict(zip(noisy, boxes[len(axes) :], strict=True))
+        return [self._estimates(d, box, reach.get(d)) for d, box in zip(axes, boxes, strict=False)]
 
     def _estimates(self, axis: int, truth: Interval, reach: Interval | None) -> Interval:
         """The estimates of a true state in `truth`, which without noise is its `reach` too."""

@@ -155,15 +155,16 @@ class Grid:
         rounding blurs its phase takes countless turns.
         """
         inset = -2 * EDGE_TOLERANCE if touching else self.edge_rule.overhang[axis]
+        origin, width = self.lower[axis], self.width[axis]
         with np.errstate(over="ignore"):
-            start = np.clip((low - self.lower[axis]) / self.width[axis], -_FAR, _FAR)
-            stop = np.clip((high - self.lower[axis]) / self.width[axis], -_FAR, _FAR)
+            start = np.minimum(np.maximum((low - origin) / width, -_FAR), _FAR)
+            stop = np.minimum(np.maximum((high - origin) / width, -_FAR), _FAR)
         if self.periodic[axis]:
             start, stop = self._around(axis, start, stop)
         first = np.floor((start + inset) * subcells).astype(np.int64)
         last = np.ceil((stop - inset) * subcells).astype(np.int64) - 1
         end = self.shape[axis] * subcells
-        first = np.where((first == end) & (last < first), end - 1, first)
+        first = first - ((first == end) & (last < first))
         return first, np.maximum(first, last)
 
     def _around(

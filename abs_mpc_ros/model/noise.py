@@ -120,7 +120,7 @@ class Gaussian(ExactDistribution):
     def moments(self) -> tuple[float, float]:
         return self.mean, self.std
 
-    @property
+    @cached_property
     def covered(self) -> tuple[float, float]:
         tail = float(normal.cdf(-GAUSSIAN_CUT))
         return tail, 1.0 - tail

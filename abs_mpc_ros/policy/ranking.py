@@ -5,9 +5,11 @@ An input's *score* is its stage cost plus the cost to go after it, plus a price 
 
 import math
 
+import casadi as ca
 import numpy as np
 
 from ..model.arrays import BoolArray, FloatArray
+from ..model.graphs import RowFunction
 from ..model.grid import Grid
 from ..model.inputs import Inputs
 from ..model.mission import Mission
@@ -26,7 +28,6 @@ UNKNOWN = -1.0
 
 _TOLL = 0.01  # of a typical stage cost; more hurries a run that could save by going slowly
 _SMOOTH = 0.25  # of a stage cost; less takes more slopes for jumps, and pulls steps toward nodes
-_ENDS = np.arange(2)[:, None, None]
 
 
 def step_price(mission: Mission) -> float:
@@ -68,9 +69,8 @@ class CostTable:
     """
 
     def __init__(self, grid: Grid, tables: FloatArray) -> None:
-        self._grid, self._shape = grid, tables.shape[2:]
+        self._corners = RowFunction(_corners(grid, tables.shape[2:]))
         self._from, self._after = tables.reshape(*tables.shape[:2], -1)
-        self._scale = np.array(self._shape) / grid.extent
 
     def at(self, memory: int, x: FloatArray) -> float:
         """The cost from the state `x`."""
@@ -88,29 +88,33 @@ class CostTable:
 
     def _interpolate(self, table: FloatArray, states: FloatArray) -> tuple[FloatArray, ...]:
         """The mean and deviation of the known nodes around each state, and the others' weight."""
-        place = (states - self._grid.lower) * self._scale - 0.5
-        sane = (np.abs(place) < 1e9).all(axis=1)
-        place = np.where(sane, place.T, 0.0)
-        below = np.floor(place)
-        share, ends = place - below, below.astype(np.int64) + _ENDS
-        shares = np.array([1 - share, share])
-        index, weight = np.zeros((1, len(states)), dtype=np.int64), sane[None] * 1.0
-        for axis, count in enumerate(self._shape):
-            end = ends[:, axis, None]
-            end = (
-                end % count
-                if self._grid.periodic[axis]
-                else np.minimum(np.maximum(end, 0), count - 1)
-            )
-            if count == 1 or len(index) == _CORNERS:
-                index = index * count + np.where(share[axis] < 0.5, *end)
-                continue
-            index = (index * count + end).reshape(-1, len(states))
-            weight = (weight * shares[:, axis, None]).reshape(index.shape)
-        costs = table.take(index)
-        weight *= costs >= 0
+        index, weight = self._corners(states).T.reshape(2, -1, len(states))
+        costs = table.take(index.astype(np.intp))
+        weight = weight * (costs >= 0)
         known = weight.sum(axis=0)
         weight /= np.maximum(known, 1e-300)
         mean = (weight * costs).sum(axis=0)
         deviation = np.sqrt((weight * (costs - mean) ** 2).sum(axis=0))
         return np.where(known > 0, mean, np.inf), deviation, 1 - known
+
+
+def _corners(grid: Grid, shape: tuple[int, ...]) -> ca.Function:
+    """From a state to the numbers of the nodes around it, and then their weights; 0 if wild."""
+    state = ca.SX.sym("state", grid.ndim)
+    places = (state - grid.lower) * (np.array(shape) / grid.extent) - 0.5
+    sane = ca.logic_all(ca.fabs(places) < 1e9)
+    index, weight = ca.SX(0), sane
+    for axis, count in enumerate(shape):
+        place = ca.if_else(sane, places[axis], 0)
+        below = ca.floor(place)
+        share, ends = place - below, below + ca.DM([0, 1])
+        if grid.periodic[axis]:
+            ends -= count * ca.floor((ends + 0.5) / count)
+        else:
+            ends = ca.fmin(ca.fmax(ends, 0), count - 1)
+        if count == 1 or index.numel() == _CORNERS:
+            index = index * count + ca.if_else(share < 0.5, ends[0], ends[1])
+        else:
+            index = ca.vertcat(index * count + ends[0], index * count + ends[1])
+            weight = ca.vertcat(weight * (1 - share), weight * share)
+    return ca.Function("corners", [state], [ca.densify(ca.vertcat(index, weight))])

@@ -74,7 +74,7 @@ def test_a_seam_is_discontinuous_if_its_ends_lead_apart(step, discontinuous):
     dynamics = make_dynamics(lambda x, u, p, w: step(x[0], x[1], u), 2)
     ends = (dynamics.step([0.3, a], [0.7], [], []) for a in (grid.lower[1], grid.upper[1]))
     assert np.allclose(grid.difference(*ends), 0) != discontinuous
-    assert dynamics.discontinuous(grid) == ((1,) if discontinuous else ())
+    assert dynamics.fit(grid).discontinuous == ((1,) if discontinuous else ())
 
 
 def test_confidences_combine_by_a_union_bound():

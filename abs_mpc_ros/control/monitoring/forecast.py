@@ -76,7 +76,7 @@ class _ModeForecast:
     """One mode's forecasts. States with the same binned noise are enclosed together."""
 
     def __init__(self, dynamics: Dynamics, grid: Grid, error: FloatArray) -> None:
-        self._dynamics, self._nominal = dynamics, dynamics.nominal
+        self._dynamics, self._nominal = dynamics.traced, dynamics.nominal
         self._grid, self._error = grid, error
         self._states = [_StateForecast(dynamics, grid, d, error[d]) for d in range(grid.ndim)]
         self._constant = [_constant_spread(dynamics, d, error) for d in range(grid.ndim)]
@@ -85,6 +85,14 @@ class _ModeForecast:
             dynamics.flow
             and not (dynamics.flow.jumps or dynamics.binned or error.any())
             and dynamics.parameter_lower.size <= _FEW_PARAMETERS
+        )
+        middle, noise = self._nominal  # and then each parameter at its lower end, and at its upper
+        own = np.eye(middle.size, dtype=np.bool_)
+        ends = (
+            np.where(own, e, middle) for e in (dynamics.parameter_lower, dynamics.parameter_upper)
+        )
+        self._trials = np.array(
+            [[*parameters, *noise] for parameters in np.vstack([middle, *ends])]
         )
         groups: dict[tuple[int, ...], list[int]] = {}
         for axis, spread in enumerate(self._constant):
@@ -113,14 +121,11 @@ class _ModeForecast:
 
     def _extremes(self, x: FloatArray, u: FloatArray) -> tuple[list[float], list[float]] | None:
         """The nominal step, and an estimate of how far the parameters move it, from their ends."""
-        dynamics, (middle, noise) = self._dynamics, self._nominal
-        nominal, size = dynamics.step(x, u, middle, noise), np.zeros(x.size)
-        for own in np.eye(middle.size, dtype=np.bool_):
-            ends = (dynamics.parameter_lower, dynamics.parameter_upper)
-            steps = np.array(
-                [dynamics.step(x, u, np.where(own, end, middle), noise) for end in ends]
-            )
-            size += _INTERACTION * np.abs(steps - nominal).max(axis=0)
+        points = np.empty((len(self._trials), x.size + u.size + self._trials.shape[1]))
+        points[:, : x.size + u.size], points[:, x.size + u.size :] = [*x, *u], self._trials
+        steps = self._dynamics.solve(points)
+        nominal, ends = steps[0], steps[1:].reshape(2, -1, x.size)
+        size = _INTERACTION * np.abs(ends - nominal).max(axis=0).sum(axis=0)
         return (nominal.tolist(), size.tolist()) if np.isfinite(nominal + size).all() else None
 
     def _truth(self, x: FloatArray) -> list[Interval]:

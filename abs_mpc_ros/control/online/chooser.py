@@ -14,7 +14,7 @@ from ..decision import Pick
 from ..mpc.problem import QpSolver
 from ..mpc.solvers.choice import choose_qp_solver
 from .one_step import one_step_qp
-from .scores import CostAhead, Nearness
+from .scores import CostAhead, Nearness, Stages
 from .search import Affordable, SetSearch
 from .stalls import Stalls
 
@@ -30,13 +30,23 @@ class OnlineChooser:
         inputs = policy.mission.inputs
         self._unit = np.where(inputs.upper > inputs.lower, inputs.upper - inputs.lower, 1.0)
         self._search = SetSearch(policy.mission, self._budget)
+        self._stages = Stages(policy.mission)
         self._solver = None if solver is None else choose_qp_solver(solver)
         self._stalls = Stalls()
         self._warned = False
+        self._rehearse()
+
+    def _rehearse(self) -> None:
+        """Trace the enclosures and build the predictions now, so that no step has to."""
+        step, u = Step(0, self._mission.initial.mean, 0.0), self._mission.inputs.stop[None]
+        with np.errstate(all="ignore"):
+            self._budget.losses(step, u, u)
+            CostAhead(self._mission, self._stages, self._lookup, step, 0).outlook(u)
 
     def reset(self) -> None:
         """See `Chooser`."""
         self._budget.reset()
+        self._search.reset()
         self._stalls = Stalls()
 
     def arrive(self, position: Answer, resumed: bool) -> float:
@@ -85,7 +95,7 @@ class OnlineChooser:
     def _cheapest(
         self, step: Step, cell: int, stored: InputSet, due: float
     ) -> tuple[Affordable, Pick]:
-        ahead = CostAhead(self._mission, self._lookup, step, cell)
+        ahead = CostAhead(self._mission, self._stages, self._lookup, step, cell)
         found = Affordable(stored, None)
         if not self._stalls.stalled:
             found = self._search.find(step, stored, ahead, None, due)

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple, Protocol
 
+import casadi as ca
 import numpy as np
 
-from ...model.arrays import BoolArray, FloatArray, IntArray
+from ...model.arrays import FloatArray, IntArray
+from ...model.graphs import RowFunction
 from ...model.mission import Mission
 from ...policy.budget import Step
 from ...policy.lookup import Lookup
@@ -44,35 +46,36 @@ class Outlook(NamedTuple):
     score: FloatArray
 
 
-class CostAhead:
-    """The stage cost plus the cost to go, for the nominal system. It is infinite where unknown."""
+class Stages:
+    """What the nominal steps of a mission cost, and whether they end on an edge."""
 
-    def __init__(self, mission: Mission, lookup: Lookup, step: Step, cell: int) -> None:
-        self._mission, self._table, self._memory = mission, lookup.cost_table, step.memory
-        self._x, self._price = mission.grid.wrap(step.x), step_price(mission)
-        self.risk_price = lookup.risk_price
-        self._reference = mission.reference(step.memory, cell)
+    def __init__(self, mission: Mission) -> None:
+        self._mission, grid, cost = mission, mission.grid, mission.cost
+        end, reference = ca.SX.sym("end", grid.ndim), ca.SX.sym("reference", grid.ndim)
+        u, error = ca.SX.sym("u", len(cost.R)), end - reference
+        error -= grid.periodic * grid.extent * ca.floor(error / grid.extent + 0.5)
+        stage = ca.bilin(cost.R, u, u) + ca.bilin(cost.Q, error, error) + step_price(mission)
+        place = (end - grid.lower) / grid.width
+        near = ca.logic_any(ca.fabs(place - ca.floor(place + 0.5)) < MARGIN)
+        function = ca.Function("stage", [end, reference, u], [ca.vertcat(stage, near)])
+        self._function = RowFunction(function)
 
-    def __call__(self, inputs: FloatArray) -> FloatArray:
-        return self.outlook(inputs).score
+    def of(
+        self, x: FloatArray, reference: FloatArray, inputs: FloatArray
+    ) -> tuple[FloatArray, FloatArray, IntArray]:
+        """The end and the cost for each row of `inputs`, and the rows that end on an edge.
 
-    def outlook(self, inputs: FloatArray) -> Outlook:
-        """What each row of `inputs` leads to."""
-        grid, cost = self._mission.grid, self._mission.cost
-        end = self._mission.dynamics.steps(self._x, inputs)
-        stage = cost.of_input(inputs) + cost.of_state(grid, end, self._reference) + self._price
-        to_go, doubt = self._table.after(self._memory, end, stage)
-        score = (stage + to_go + doubt) * np.where(self._on_edge(end), _ON_EDGE, 1.0)
-        return Outlook(end, stage, to_go, np.where(np.isnan(score), np.inf, score))
-
-    def _on_edge(self, states: FloatArray) -> BoolArray:
-        """Whether rounding might decide the label of each state, or whether it is in range."""
-        grid = self._mission.grid
-        place = (states - grid.lower) / grid.width
-        near = np.asarray((np.abs(place - np.rint(place)) < MARGIN).any(axis=1))
-        if near.any():
-            near[near] = self._kind(place[near] - MARGIN) != self._kind(place[near] + MARGIN)
-        return near
+        There, rounding might decide the end's label, or whether it is in range.
+        """
+        grid, end = self._mission.grid, self._mission.dynamics.steps(x, inputs)
+        rows, n = np.empty((len(end), 2 * x.size + inputs.shape[1])), x.size
+        rows[:, :n], rows[:, n : 2 * n], rows[:, 2 * n :] = end, reference, inputs
+        stage, near = self._function(rows).T
+        if (edge := near.nonzero()[0]).size:
+            place = (end[edge] - grid.lower) / grid.width
+            below, above = self._kind(np.vstack([place - MARGIN, place + MARGIN])).reshape(2, -1)
+            edge = edge[below != above]
+        return end, stage, edge
 
     def _kind(self, place: FloatArray) -> IntArray:
         grid = self._mission.grid
@@ -80,3 +83,25 @@ class CostAhead:
         inside = (grid.periodic | (index >= 0) & (index < grid.shape)).all(axis=1)
         cells = np.ravel_multi_index(tuple((index % grid.shape).T), grid.shape)
         return np.where(inside, self._mission.labelling.kind[cells], -1)
+
+
+class CostAhead:
+    """The stage cost plus the cost to go, for the nominal system. It is infinite where unknown."""
+
+    def __init__(
+        self, mission: Mission, stages: Stages, lookup: Lookup, step: Step, cell: int
+    ) -> None:
+        self._stages, self._table, self._memory = stages, lookup.cost_table, step.memory
+        self._x, self._reference = mission.grid.wrap(step.x), mission.reference(step.memory, cell)
+        self.risk_price = lookup.risk_price
+
+    def __call__(self, inputs: FloatArray) -> FloatArray:
+        return self.outlook(inputs).score
+
+    def outlook(self, inputs: FloatArray) -> Outlook:
+        """What each row of `inputs` leads to."""
+        end, stage, on_edge = self._stages.of(self._x, self._reference, inputs)
+        to_go, doubt = self._table.after(self._memory, end, stage)
+        score = np.fmin(stage + to_go + doubt, np.inf)  # in place of NaN
+        score[on_edge] *= _ON_EDGE
+        return Outlook(end, stage, to_go, score)

@@ -19,6 +19,7 @@ _MAX_LATTICE = 512
 _NEARBY = 49  # inputs tried around the best of those
 _BATCH = 128  # inputs whose loss is bounded at once
 _BATCHES = 2
+_EARLY = 48  # inputs that are bounded before it is known that they are needed
 _GAP = 1e-3  # a score must be better by this share to be worth bounding
 
 _RADII = 4.0 ** -np.array([1, 2, 3, 4, 6, 8])  # of the sets tried, in lengths of the range
@@ -39,6 +40,13 @@ class Affordable(NamedTuple):
 class _Best(NamedTuple):
     total: float
     found: Affordable
+
+
+class _Batch(NamedTuple):
+    centers: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    losses: FloatArray
 
 
 class SetSearch:
@@ -66,6 +74,11 @@ class SetSearch:
         radii = _RADII[_RADII <= _FLOW_RADIUS] if mission.dynamics.flow else _RADII
         self._radii = np.append(radii, 0.0)[:, None] * self._free * span
         self._narrow = _NARROW * self._free * span
+        self.reset()
+
+    def reset(self) -> None:
+        """Start a new run."""
+        self._binding = False  # whether risk ruled out the last step's best input
 
     def find(
         self, step: Step, stored: InputSet, score: Score, ideal: FloatArray | None, due: float
@@ -81,21 +94,33 @@ class SetSearch:
         scores = score(np.vstack([centers, stored.center]))
         first, least = centers[scores[:-1].argmin()], scores[:-1].min()
 
-        # Mostly the best centre is harmless, and this one batch settles the step.
-        lower, upper = self._boxes(first, self._radii)
+        # Mostly the best centre is harmless, and this one batch settles the step. If it did not
+        # settle the last step, the batch also takes the lattice's inputs that may be needed.
+        rivals = (lattice_scores * (1 + _GAP) < scores[-1]).nonzero()[0]
+        early = rivals if self._binding and rivals.size <= _EARLY else rivals[:0]
+        count, tried = len(self._radii), self._lattice[early]
+        lower, upper = self._boxes(
+            np.vstack([np.tile(first, (count, 1)), tried]),
+            np.vstack([self._radii, np.tile(self._narrow, (early.size, 1))]),
+        )
         losses = self._losses(
             step, np.vstack([lower, stored.lower]), np.vstack([upper, stored.upper])
         )
         best = _Best(scores[-1], Affordable(stored, float(losses[-1]) if losses[-1] < 0 else None))
-        total = self._totals(score, least, losses[-2:-1])[0]
+        total = self._totals(score, least, losses[count - 1 : count])[0]
         if total <= best.total and total < math.inf:
-            row = self._widest(losses[:-1])
+            row = self._widest(losses[:count])
             best = _Best(total, self._affordable(first, lower[row], upper[row], losses[row]))
-        if best.total > (1 + _GAP) * least:
+        self._binding = best.total > (1 + _GAP) * least
+        if not self._binding:
+            return best.found
+        if early.size:
+            batch = _Batch(tried, lower[count:], upper[count:], losses[count:-1])
+            best = self._better(score, best, batch, lattice_scores[early])
+        else:
             best = self._improved(step, score, best, self._lattice, lattice_scores, due)
-            centers = self._around(best.found.allowed.center)
-            best = self._improved(step, score, best, centers, score(centers), due)
-        return best.found
+        centers = self._around(best.found.allowed.center)
+        return self._improved(step, score, best, centers, score(centers), due).found
 
     def _improved(
         self,
@@ -118,13 +143,16 @@ class SetSearch:
             # If too many are left for the batches to come, sample them all evenly.
             stride = math.ceil(pending.size / (_BATCH * batches_left))
             rows = pending[::stride][:_BATCH]
-            lower, upper = self._boxes(centers[rows], self._narrow)
-            losses = self._losses(step, lower, upper)
-            totals = self._totals(score, scores[rows], losses)
-            if totals[i := totals.argmin()] < best.total:
-                found = self._affordable(centers[rows[i]], lower[i], upper[i], losses[i])
-                best = _Best(totals[i], found)
+            boxes = self._boxes(centers[rows], self._narrow)
+            batch = _Batch(centers[rows], *boxes, self._losses(step, *boxes))
+            best = self._better(score, best, batch, scores[rows])
             pending = np.delete(pending, slice(0, stride * _BATCH, stride))
+        return best
+
+    def _better(self, score: Score, best: _Best, batch: _Batch, scores: FloatArray) -> _Best:
+        totals = self._totals(score, scores, batch.losses)
+        if totals[row := totals.argmin()] < best.total:
+            return _Best(totals[row], self._affordable(*(column[row] for column in batch)))
         return best
 
     def _widest(self, losses: FloatArray) -> int:

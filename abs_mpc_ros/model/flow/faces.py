@@ -22,15 +22,16 @@ def move_faces(
     """
     box = system.by_variable(tube, held)
     outward = np.array([[-1.0], [1.0]])
-    faces = outward * np.array(start)  # so that larger is further out, for both
+    faces = outward * np.array(start, like=h)  # so that larger is further out, for both
 
     def push(inner: FloatArray) -> FloatArray:
         """Where the faces end under the fastest outward rate between `inner` and the tube's end."""
         box[system.moving[row]] = Interval(
-            np.array([tube.low[row], inner[1]]), np.array([-inner[0], tube.high[row]])
+            np.array([tube.low[row], inner[1]], like=h),
+            np.array([-inner[0], tube.high[row]], like=h),
         )
         low, high = (np.broadcast_to(end, faces.shape) for end in system.rates[row].run(box)[-1])
-        return faces + h * np.array([-low[0], high[1]])
+        return faces + h * np.array([-low[0], high[1]], like=h)
 
     first = push(faces)
     inner = np.minimum(first, faces)

@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..intervals import interval as iv
 from ..intervals.interval import Interval
+from ..tracing.traced import Traced
 
 _SERIES = [1 / math.factorial(k + 1) for k in range(11)]  # exact to rounding while |A t| <= 1/4
 _MAX_DOUBLINGS = 24  # each doubles the rounding error
@@ -35,8 +36,20 @@ class Response(NamedTuple):
     deviation: FloatArray
 
 
+class PartialResponse(NamedTuple):
+    """Those parts of a `Response` for a shorter time, which `doublings` make up to `h`."""
+
+    transition: FloatArray
+    integral: FloatArray
+    swept: Interval
+    deviation: FloatArray
+    doublings: FloatArray
+
+
 def product(a: FloatArray, b: FloatArray) -> FloatArray:
     """Each box's matrix times its matrix or vector. The sum's order is the same in any batch."""
+    if isinstance(a, Traced):
+        return (a * b if b.ndim == 2 else a[:, :, None] * b).sum(axis=1)
     if a.shape[-1] == 1:  # NumPy would sum along another axis
         return product(np.repeat(a, 2, axis=-1), np.repeat(b, 2, axis=-1))[..., :1]
     result: FloatArray = np.einsum("ijb,jb->ib" if b.ndim == 2 else "ijb,jkb->ikb", a, b)
@@ -49,17 +62,20 @@ def mapped(matrix: FloatArray, box: Interval) -> Interval:
     return iv.around(product(matrix, middle), product(np.abs(matrix), radius))
 
 
-def respond(
+def begin_response(
     A: FloatArray, h: FloatArray, velocity: Interval, error: FloatArray, scales: FloatArray
-) -> Response:
-    """The response of solutions that start with a `velocity`; its bounds are never too narrow.
+) -> PartialResponse:
+    """The first response of solutions that start with a `velocity`. No bound is too narrow.
 
     `scales`, of shape (n, 1), has each state's typical size, by which the norm of `A` is taken.
     """
     size = np.abs(A)
     rows = (size * scales).sum(axis=1)
-    doublings = np.maximum(np.frexp(4 * h * (rows / scales).max(axis=0))[1], 0)
-    time = np.where(doublings > _MAX_DOUBLINGS, np.nan, np.ldexp(h, -doublings))
+    norm = np.maximum(4 * h * (rows / scales).max(axis=0), 0.5)
+    doublings = np.floor(np.log(norm) / math.log(2) + (1 + 1e-9))  # 2^doublings exceeds `norm`
+    feasible = doublings <= _MAX_DOUBLINGS
+    doublings = np.where(feasible, doublings, 0.0)
+    time = np.where(feasible, h * 0.5**doublings, np.nan)
 
     def coupled(y: FloatArray) -> FloatArray:
         """At least the integral of `|exp(A s) - I| y`: one term, and a bound on the others."""
@@ -69,19 +85,33 @@ def respond(
     bend = coupled(np.maximum(-velocity.low, velocity.high))
     low = time * np.minimum(velocity.low, 0.0) - bend
     high = time * np.maximum(velocity.high, 0.0) + bend
-    arrays = [*_exponentials(A, time), low, high, time * error + coupled(error)]
-    for level in range(min(int(doublings.max()), _MAX_DOUBLINGS)):
-        short = np.flatnonzero(doublings > level)
-        if short.size == doublings.size:
-            arrays = _double(*arrays, *velocity)
-        else:
-            doubled = _double(*(array.take(short, axis=-1) for array in (*arrays, *velocity)))
-            for array, part in zip(arrays, doubled, strict=True):
-                array[..., short] = part
-    transition, integral, low, high, deviation = arrays
-    speed = np.maximum(-velocity.low, velocity.high) + product(size, np.maximum(-low, high))
+    deviation = time * error + coupled(error)
+    return PartialResponse(*_exponentials(A, time), Interval(low, high), deviation, doublings)
+
+
+def double_response(partial: PartialResponse, velocity: Interval) -> tuple[PartialResponse]:
+    """The response over twice the time, from `G(t + s) = G(t) + exp(A t) G(s)`."""
+    transition, integral, swept, deviation, doublings = partial
+    later = iv.add(mapped(integral, velocity), mapped(transition, swept))
+    doubled = PartialResponse(
+        product(transition, transition),
+        integral + product(transition, integral),
+        iv.hull(swept, later),
+        deviation + product(np.abs(transition), deviation),
+        doublings - 1,
+    )
+    return (doubled,)
+
+
+def finish_response(
+    A: FloatArray, h: FloatArray, velocity: Interval, partial: PartialResponse
+) -> Response:
+    """The whole response, from one that has no doublings left."""
+    (transition, integral, swept, deviation, _), size = partial, np.abs(A)
+    farthest = np.maximum(-swept.low, swept.high)
+    speed = np.maximum(-velocity.low, velocity.high) + product(size, farthest)
     sag = product(size, speed) * (h * h / 8)  # from the acceleration, which is `A` times the speed
-    return Response(transition, integral, Interval(low, high), sag, deviation)
+    return Response(transition, integral, swept, sag, deviation)
 
 
 def _exponentials(A: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -89,30 +119,11 @@ def _exponentials(A: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArr
     scaled, n = A * time, len(A)
 
     def plus_identity(matrix: FloatArray, factor: float) -> FloatArray:
-        matrix = np.ascontiguousarray(matrix)
-        matrix.reshape(n * n, -1)[:: n + 1] += factor
+        for row in range(n):
+            matrix[row, row] += factor
         return matrix
 
     series = plus_identity(scaled * _SERIES[-1], _SERIES[-2])
     for coefficient in _SERIES[-3::-1]:
         series = plus_identity(product(scaled, series), coefficient)
     return plus_identity(product(scaled, series), 1.0), series * time
-
-
-def _double(
-    transition: FloatArray,
-    integral: FloatArray,
-    low: FloatArray,
-    high: FloatArray,
-    deviation: FloatArray,
-    *velocity: FloatArray,
-) -> list[FloatArray]:
-    """The response over twice the time, from `G(t + s) = G(t) + exp(A t) G(s)`."""
-    swept = Interval(low, high)
-    later = iv.add(mapped(integral, Interval(*velocity)), mapped(transition, swept))
-    return [
-        product(transition, transition),
-        integral + product(transition, integral),
-        *iv.hull(swept, later),
-        deviation + product(np.abs(transition), deviation),
-    ]

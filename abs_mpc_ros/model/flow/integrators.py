@@ -12,6 +12,7 @@ from ..graphs import RowFunction
 _TOLERANCE = 1e-9  # of a state's range
 _CHATTER = 1e-2  # of a range: two results that differ by more are unstable
 _STEP_COUNTS = (8, 16, 32, 64, 256, 1024, 4096)
+_EASY_COUNTS = 5  # of those, that are tried on many points at once
 _MAX_CALLS = 10_000  # of the rates by the implicit method, which a pole would otherwise trap
 _MAX_EXPLICIT_STEPS = 8  # of a prediction; a stiffer system gets implicit ones
 _IMPLICIT_STEPS = 4
@@ -81,6 +82,20 @@ class Integrator:
                 return curve
             implicit = self._implicit(x, z, points)
             return curve if chatters and np.isnan(implicit).any() else implicit
+
+    def ends(self, rows: FloatArray) -> FloatArray:
+        """The states at `dt`, for each row of `x` and `z`. Easy rows are solved together."""
+        n, tolerance = self._scales.size, _TOLERANCE * self._scales
+        moved = self._stepper(_STEP_COUNTS[0])(rows)[:, -n:]
+        with np.errstate(all="ignore"):
+            for count in _STEP_COUNTS[1:_EASY_COUNTS]:
+                before, moved = moved, self._stepper(count)(rows)[:, -n:]
+                if (agree := np.abs(moved - before) <= tolerance).all():
+                    return rows[:, :n] + moved
+            ends = rows[:, :n] + moved
+        for row in np.flatnonzero(~agree.all(axis=1)):
+            ends[row] = self.curve(rows[row, :n], rows[row, n:], 1)[0]
+        return ends
 
     def _stepper(self, count: int) -> RowFunction:
         """The function from `(x, z)` to the displacements after each of `count` steps."""

@@ -14,6 +14,7 @@ from ..intervals.interval import Interval
 from ..intervals.rules import JUMPS
 from ..intervals.saturations import with_exact_saturations
 from ..intervals.tape import Tape, record
+from ..tracing.runners import Runner
 from .integrators import Integrator, approximate, typical_stiffness
 from .solutions import LinearSolution, Solution, solve
 from .subsystem import Subsystem
@@ -84,29 +85,38 @@ class Flow:
         """Whether one state's flow has a closed form."""
         return isinstance(self._solutions[axis], LinearSolution)
 
-    def ends(self, axes: Sequence[int], variables: Sequence[Interval]) -> dict[int, Interval]:
+    def ends(
+        self, axes: Sequence[int], variables: Sequence[Interval], runner: Runner
+    ) -> dict[int, Interval]:
         """Enclosures at `dt` of those `axes` that move; NaN where none is found."""
         wanted = {axis: self._solutions[axis] for axis in axes if axis in self.axes}
-        found = {solution: solution.ends(variables) for solution in set(wanted.values())}
+        found = {solution: solution.ends(variables, runner) for solution in set(wanted.values())}
         return {axis: found[solution][axis] for axis, solution in wanted.items()}
 
     def tubes(
-        self, axes: Sequence[int], variables: Sequence[Interval], slices: int
+        self, axes: Sequence[int], variables: Sequence[Interval], slices: int, runner: Runner
     ) -> dict[int, list[Interval]]:
-        """Enclosures of those `axes` that move, during equal `slices` of `dt` and then at `dt`."""
+        """Enclosures during equal `slices` of `dt` and then at `dt`, of those `axes` that move.
+
+        The other states that share a subsystem with them come for free, and are there too.
+        """
         wanted = {axis: self._solutions[axis] for axis in axes if axis in self.axes}
-        found = {solution: solution.tubes(variables, slices) for solution in set(wanted.values())}
-        return {axis: found[solution][axis] for axis, solution in wanted.items()}
+        found = {
+            solution: solution.tubes(variables, slices, runner) for solution in set(wanted.values())
+        }
+        return {axis: found[own][axis] for axis, own in self._solutions.items() if own in found}
 
     def curve(self, point: FloatArray, points: int) -> FloatArray:
         """The moving states (points, axes) at equal times after 0, from the variables' values."""
         return self._integrator.curve(point[list(self.axes)], point[self._held], points)
 
-    def end(self, point: FloatArray) -> FloatArray:
-        """The moving states at `dt`; those with a closed form are exact to rounding."""
-        exact = self._closed_forms.at(point)
+    def solve(self, points: FloatArray) -> FloatArray:
+        """The moving states at `dt` for each row of variables; exact where the flow is linear."""
         linear = [self.is_linear(axis) for axis in self.axes]
-        return exact if all(linear) else np.where(linear, exact, self.curve(point, 1)[0])
+        if all(linear):
+            return self._closed_forms(points)
+        ends = self._integrator.ends(points.take([*self.axes, *self._held], axis=1))
+        return np.where(linear, self._closed_forms(points), ends) if any(linear) else ends
 
     @cached_property
     def approximation(self) -> ca.Function:

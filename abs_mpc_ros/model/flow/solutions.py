@@ -10,6 +10,7 @@ from ..arrays import FloatArray, IntArray
 from ..intervals import interval as iv
 from ..intervals.enclosure import enclose
 from ..intervals.interval import Interval
+from ..tracing.runners import Runner
 from .stepping import enclose_flow
 from .subsystem import Subsystem
 
@@ -23,19 +24,22 @@ class Solution:
     def __init__(self, system: Subsystem) -> None:
         self.system = system
 
-    def ends(self, variables: Sequence[Interval]) -> dict[int, Interval]:
+    def ends(self, variables: Sequence[Interval], runner: Runner) -> dict[int, Interval]:
         """An enclosure of each moving state at `dt`."""
         system = self.system
         apart = [system.moving[row] for row in system.downstream]
-        ends = {axis: boxes[-1] for axis, boxes in self._integrate(variables, apart, 1).items()}
+        found = self._integrate(variables, apart, 1, runner)
+        ends = {axis: boxes[-1] for axis, boxes in found.items()}
         for axis, row in zip(apart, self._downstream_transition, strict=True):
             ends[axis] = iv.add(_weighted_sum(row, [variables[v] for v in apart]), ends[axis])
         return ends
 
-    def tubes(self, variables: Sequence[Interval], slices: int) -> dict[int, list[Interval]]:
+    def tubes(
+        self, variables: Sequence[Interval], slices: int, runner: Runner
+    ) -> dict[int, list[Interval]]:
         """Enclosures of each moving state during `slices` equal parts of `dt`, and then at `dt`."""
         apart = [axis for axis in self.system.moving if axis not in self.system.read]
-        tubes = self._integrate(variables, apart, slices)
+        tubes = self._integrate(variables, apart, slices, runner)
         return tubes | {a: [iv.add(variables[a], box) for box in tubes[a]] for a in apart}
 
     @cached_property
@@ -44,7 +48,7 @@ class Solution:
         return _exponentials(self.system.gains[np.ix_(rows, rows)], self.system.dt)[0]
 
     def _integrate(
-        self, variables: Sequence[Interval], apart: Sequence[int], slices: int
+        self, variables: Sequence[Interval], apart: Sequence[int], slices: int, runner: Runner
     ) -> dict[int, list[Interval]]:
         """As `tubes`, with the states `apart` starting from 0.
 
@@ -52,15 +56,18 @@ class Solution:
         """
         system = self.system
         rows = [iv.point(0.0) if v in apart else variables[v] for v in system.variables]
-        ends = np.array(np.broadcast_arrays(*(end for row in rows for end in row)), np.float64)
-        shape, ends = ends.shape[1:], ends.reshape(len(ends), -1)
+        shape = np.broadcast_shapes(*{np.shape(end) for row in rows for end in row})
+        ends = np.empty((2 * len(rows), *shape))
+        for place, row in enumerate(rows):
+            ends[2 * place], ends[2 * place + 1] = row
+        ends = ends.reshape(len(ends), -1)
         first, copies = _distinct(ends)
         low, high = np.empty((2, slices + 1, len(system.moving), first.size))
         for start in range(0, first.size, _BATCH):
             part = slice(start, start + _BATCH)
             batch = ends.take(first[part], axis=1)
             with np.errstate(all="ignore"):
-                found = enclose_flow(system, Interval(batch[::2], batch[1::2]), slices)
+                found = enclose_flow(system, Interval(batch[::2], batch[1::2]), slices, runner)
             low[..., part], high[..., part] = found
         low, high = (
             end.take(copies, axis=-1).reshape(*end.shape[:2], *shape) for end in (low, high)
@@ -81,12 +88,15 @@ class LinearSolution(Solution):
         self._transition, self._integral = _exponentials(gains[:, :n], system.dt)
         self._matrix = np.hstack([self._transition, self._integral @ gains[:, n:]])
 
-    def ends(self, variables: Sequence[Interval]) -> dict[int, Interval]:
-        system = self.system
-        terms = [variables[v] for v in system.variables]
+    def ends(self, variables: Sequence[Interval], runner: Runner) -> dict[int, Interval]:
+        ends = runner.intervals(LinearSolution._ends, (self,), variables)
+        return dict(zip(self.system.moving, ends, strict=True))
+
+    def _ends(self, variables: Sequence[Interval]) -> list[Interval]:
+        terms = [variables[v] for v in self.system.variables]
         rest = self._rest(variables) if self._in_g else self._constants
-        rows = zip(system.moving, np.hstack([self._matrix, self._integral]), strict=True)
-        return {axis: _weighted_sum(row, terms + rest) for axis, row in rows}
+        rows = np.hstack([self._matrix, self._integral])
+        return [_weighted_sum(row, terms + rest) for row in rows]
 
     def closed_form(self, x: Any, rates_at_zero: Any) -> Any:
         """The state at `dt`, as a CasADi expression, from the start and the rates at `x = 0`."""

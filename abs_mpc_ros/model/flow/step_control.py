@@ -47,9 +47,12 @@ class Errors(NamedTuple):
 def first_trial(system: Subsystem, box: Interval, held: Interval) -> Trial:
     """Guess from the rates at the start. The guess is NaN where they may be undefined."""
     rates, h, far = system.rates_over(box, held), _FIRST_STEP * system.dt, system.scales / 8
-    moves = Interval(np.clip(h * rates.low, -far, 0.0), np.clip(h * rates.high, 0.0, far))
-    count = box.low.shape[-1]
-    return Trial(np.full(count, _FIRST_STEP), *_with_spare(moves, box), np.zeros(count))
+    moves = Interval(
+        np.minimum(np.maximum(h * rates.low, -far), 0.0),
+        np.minimum(np.maximum(h * rates.high, 0.0), far),
+    )
+    none = np.zeros(box.low.shape[-1], like=box.low)
+    return Trial(none + _FIRST_STEP, *_with_spare(moves, box), none)
 
 
 def judge(
@@ -63,8 +66,9 @@ def judge(
 
     A set that will end wide may err more, so its final radius is foreseen from those two.
     """
+    rows = np.arange(len(system.moving))
     # A state that settles within `dt` forgets the errors of earlier steps.
-    retained = np.abs(response.transition.diagonal().T)
+    retained = np.abs(response.transition[rows, rows])
     share = np.maximum(trial.step, 1 - retained)
     growth = np.maximum(radii[1] - radii[0], 0.0) * retained / share
     radius = radii[1] + growth * (1 - time - trial.step)
@@ -88,7 +92,7 @@ def next_trial(trial: Trial, box: Interval, response: Response, errors: Errors) 
     ahead = iv.widened(mapped(response.transition, response.swept), response.deviation)
     moves = _with_spare(iv.hull(ahead, iv.point(0.0)), box)
     step = _accurate_step(trial, errors, np.where(trial.failures > 0, 1.5, 3.0))
-    return Trial(trial.step, *moves, np.zeros_like(step)).lasting(step)
+    return Trial(trial.step, *moves, np.zeros(step.shape, like=step)).lasting(step)
 
 
 def retrial(

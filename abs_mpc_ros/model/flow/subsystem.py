@@ -63,7 +63,7 @@ class Subsystem:
 
     def rates_over(self, x: Interval, z: Interval) -> Interval:
         """A plain enclosure of the rates on a batch."""
-        box, ends = self.by_variable(x, z), np.empty((2, *x.low.shape))
+        box, ends = self.by_variable(x, z), np.empty((2, *x.low.shape), like=x.low)
         for row, rate in enumerate(self.rates):
             ends[0, row], ends[1, row] = rate.run(box)[-1]
         return Interval(*ends)
@@ -73,15 +73,19 @@ class Subsystem:
         rows: Sequence[Interval] = [*map(Interval, *x), *map(Interval, *z)]
         return dict(zip(self.variables, rows, strict=True))
 
-    def linearise(self, x: Interval, z: Interval) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """`J`, `b` and `error`, such that the rates are within `error` of `J (x, z) + b`.
+    def linearise(self, x: Interval, z: Interval) -> tuple[FloatArray, ...]:
+        """`A`, `B`, `b` and `error`, such that the rates are within `error` of `A x + B z + b`.
 
         That holds wherever `z` and the `curved` rows of `x` are in their boxes.
         """
-        slopes = np.zeros((len(self.moving), len(self.variables), x.low.shape[-1]))
-        offsets, errors = np.empty(x.low.shape), np.empty(x.low.shape)
+        n, count = x.low.shape
+        A, B = (np.zeros((n, len(part.low), count), like=x.low) for part in (x, z))
+        offsets, errors = np.empty((2, n, count), like=x.low)
         for row, form in enumerate(self._relaxation.over(self.by_variable(x, z))):
             offsets[row], errors[row] = form.offset, form.error
             for variable, slope in form.slopes.items():
-                slopes[row, self.variables.index(variable)] = slope
-        return slopes, offsets, errors
+                if (column := self.variables.index(variable)) < n:
+                    A[row, column] = slope
+                else:
+                    B[row, column - n] = slope
+        return A, B, offsets, errors

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import FloatArray
+from ..tracing.traced import everywhere
 from . import interval as iv
 from .interval import Interval
 from .tape import Tape
@@ -52,7 +53,7 @@ def _extreme(
             np.where(falling & ~rising, high, low), np.where(rising, low, high)
         )
     bound = least(face)
-    if all(np.array_equal(*face[variable]) for variable in slopes):
+    if all(everywhere(face[variable].low == face[variable].high) for variable in slopes):
         return bound
 
     # Elsewhere, the mean-value form around the middle of that face.

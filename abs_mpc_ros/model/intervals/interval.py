@@ -6,11 +6,12 @@ Rounding is to nearest; the grid's edge tolerance is far wider than its error.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray
+from ..tracing.traced import Traced, everywhere
 
 
 class Interval(NamedTuple):
@@ -22,7 +23,7 @@ class Interval(NamedTuple):
 
 def point(value: float | FloatArray) -> Interval:
     """The interval that holds `value` alone."""
-    array = np.asarray(value, dtype=np.float64)
+    array: Any = value if type(value) is Traced else np.asarray(value, dtype=np.float64)
     return Interval(array, array)
 
 
@@ -43,7 +44,7 @@ def widened(a: Interval, margin: FloatArray) -> Interval:
 
 def only_where(defined: BoolArray, a: Interval) -> Interval:
     """`a` where `defined`, and NaN elsewhere."""
-    if defined.all():
+    if everywhere(defined):
         return a
     return Interval(np.where(defined, a.low, np.nan), np.where(defined, a.high, np.nan))
 
@@ -112,7 +113,7 @@ def divide(a: Interval, b: Interval) -> Interval:
     ends = _hull(a.low / b.low, a.high / b.low)
     if b.low is not b.high:
         ends = hull(ends, _hull(a.low / b.high, a.high / b.high))
-    return only_where(np.asarray((b.low > 0) | (b.high < 0)), ends)
+    return only_where((b.low > 0) | (b.high < 0), ends)
 
 
 def absolute(a: Interval) -> Interval:

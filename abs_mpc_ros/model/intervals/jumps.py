@@ -5,6 +5,7 @@ it is undecided, and NaN where it may be undefined.
 """
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .interval import Interval
 def _verdict(surely: BoolArray, possibly: BoolArray, a: Interval, b: Interval) -> Interval:
     defined = (a.low <= a.high) & (b.low <= b.high)
     return iv.only_where(
-        np.asarray(defined), Interval(np.where(surely, 1.0, 0.0), np.where(possibly, 1.0, 0.0))
+        defined, Interval(np.where(surely, 1.0, 0.0), np.where(possibly, 1.0, 0.0))
     )
 
 
@@ -57,7 +58,7 @@ def select(condition: Interval, a: Interval, b: Interval) -> Interval:
     holds, fails = condition.low == 1, condition.high == 0
     low = np.where(holds, a.low, np.where(fails, b.low, np.minimum(a.low, b.low)))
     high = np.where(holds, a.high, np.where(fails, b.high, np.maximum(a.high, b.high)))
-    return iv.only_where(np.asarray(condition.low <= condition.high), Interval(low, high))
+    return iv.only_where(condition.low <= condition.high, Interval(low, high))
 
 
 def sign(a: Interval) -> Interval:
@@ -72,16 +73,15 @@ def floor(a: Interval) -> Interval:
 
 def meets_cut(y: Interval, x: Interval) -> BoolArray:
     """Whether the box touches the ray `y = 0, x <= 0`, on which `atan2` jumps."""
-    return np.asarray((y.low <= 0) & (y.high >= 0) & (x.low <= 0))
+    return (y.low <= 0) & (y.high >= 0) & (x.low <= 0)
 
 
 def atan2(y: Interval, x: Interval) -> Interval:
     """The angle of the point (x, y). Off the cut, its extremes lie at corners of the box."""
-    corners = np.array(np.broadcast_arrays(*(np.arctan2(b, a) for b in y for a in x)))
+    corners = [np.arctan2(b, a) for b in y for a in x]
+    least, most = reduce(np.minimum, corners), reduce(np.maximum, corners)
     cut = meets_cut(y, x)
-    return Interval(
-        np.where(cut, -math.pi, corners.min(axis=0)), np.where(cut, math.pi, corners.max(axis=0))
-    )
+    return Interval(np.where(cut, -math.pi, least), np.where(cut, math.pi, most))
 
 
 def flat_slope(result: Interval) -> Interval:

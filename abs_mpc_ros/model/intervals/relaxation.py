@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from ..tracing.traced import everywhere
 from . import interval as iv
 from .interval import Interval
 from .powers import expanded, polynomial_terms, power_range
@@ -183,7 +184,7 @@ def _or_flat(line: Affine, result: Interval) -> Affine:
     """`line`, or the flat bound where that errs less, as on a steep or jumping stretch."""
     middle, radius = iv.middle_and_radius(result)
     better = line.error <= radius
-    if better.all():
+    if everywhere(better):
         return line
     slopes = {place: np.where(better, slope, 0.0) for place, slope in line.slopes.items()}
     return Affine(

@@ -22,6 +22,8 @@ def distinct(*columns: IntArray) -> tuple[IntArray, IntArray]:
             (keys, key), (digits, digit) = distinct(key), distinct(digit)
             count, base = keys.size, digits.size
         key, count = key * base + digit, count * base
+    if count == 1:
+        return np.array([key.size - 1]), np.zeros(key.size, dtype=np.int64)
     if count > _MARKS_PER_ROW * key.size:
         keys, number = np.unique(key, return_inverse=True)
     else:

@@ -14,6 +14,7 @@ import numpy as np
 from ...model.arrays import FloatArray, IntArray
 from ...model.edges import EDGE_TOLERANCE
 from ...model.grid import Grid
+from ...model.tracing.traced import everywhere
 from .distinct import Intervals, distinct, grouped
 from .events import OVERHANG, Axis
 from .lines import Tables, batches
@@ -23,6 +24,7 @@ from .worth import Worth
 
 _SHARED_AT_ONCE = 2**20  # entries per pass, or those of one table; more share more work
 _GATHER_COST = 2  # of an entry of a box's own table, in the units of `Pass.shared_cost`
+_FEW = 32  # intervals; among so few, looking for equal ones costs more than it saves
 _FAR = 2.0**21  # cells; farther out, rounding may exceed what exact ends are widened by
 
 Numbered = tuple[Pass, IntArray]
@@ -48,16 +50,19 @@ def local_pass(grid: Grid, d: int, axis: Axis, means: Intervals, subcells: int) 
 
 def exact_pass(grid: Grid, d: int, axis: Axis, means: Intervals, subcells: int) -> Numbered:
     """`local_pass` on the intervals themselves, so that a single mean gives the exact integral."""
-    if axis.noise is None and not axis.periodic:
+    if axis.noise is None:
+        if axis.periodic:
+            return local_pass(grid, d, axis, means, subcells)
         return NoiseFreePass(axis, *grid.span(d, means.low, means.high)), means.which
     with np.errstate(over="ignore"):
         low, high = ((end - grid.lower[d]) / grid.width[d] for end in means[:2])
-    far = axis.noise is None or max(-low.min(), high.max()) > _FAR
-    if far or (high - low).max() > axis.cells:
+    if np.maximum(-low, high).max() > _FAR or (high - low).max() > axis.cells:
         return local_pass(grid, d, axis, means, subcells)
-    low, high, which = Intervals.of(low, high)
-    slack = OVERHANG - EDGE_TOLERANCE
-    return WholeIntervalPass(axis, low - slack, high + slack), which.take(means.which)
+    slack, which = OVERHANG - EDGE_TOLERANCE, means.which
+    if low.size > _FEW:
+        low, high, number = Intervals.of(low, high)
+        which = number.take(which)
+    return WholeIntervalPass(axis, low - slack, high + slack), which
 
 
 def _spans(
@@ -87,9 +92,9 @@ def eliminate(
     passes, which = [numbered[d][0] for d in order], [numbered[d][1] for d in order]
     bound, hopeful = np.zeros((memory.size, depth)), np.ones(memory.size, dtype=np.bool_)
     for each, interval in zip(passes, which, strict=True):
-        if not each.hopeful.all():
+        if not everywhere(each.hopeful):
             hopeful &= each.hopeful.take(interval)
-    if not hopeful.all():
+    if not everywhere(hopeful):
         memory, which = memory[hopeful], [interval[hopeful] for interval in which]
     if not memory.size:
         return bound
@@ -121,7 +126,7 @@ def _shared(
     head, rest = passes[0], values.shape[2:]
     width, boxes = math.prod(rest), table.size
     if boxes * width * values.shape[1] <= AT_ONCE // 4:  # too little to be worth sharing
-        starts = [np.full(max(boxes, len(values)), first) for first in origin]
+        starts = list(np.array(origin)[:, None].repeat(max(boxes, len(values)), axis=1))
         return _each(passes, starts, values, table, which)
     examples, pair = distinct(table, which[0])
     own = rest[-1] * math.prod(min(p.usual_size, n) for p, n in zip(passes[1:], rest, strict=False))

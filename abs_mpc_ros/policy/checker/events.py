@@ -76,18 +76,18 @@ def events(noise: Distribution, low: FloatArray, high: FloatArray, cells: int) -
     An event that may land outside of those has no mass, and a span of cell 0 alone.
     """
     edges = np.arange(cells + 1.0)
-    above = noise.cdf_bounds(edges - low[:, None])[1]
-    below = noise.cdf_bounds(edges - high[:, None])[0]
-    levels = np.concatenate([above, below], axis=1).clip(*noise.covered)
-    passed = np.cumsum(levels.argsort(axis=1, kind="stable")[:, :-1] <= cells, axis=1)
+    below, above = noise.cdf_bounds(edges - np.array([low, high])[:, :, None])
+    least, most = noise.covered
+    levels = np.minimum(np.maximum(np.concatenate([above[0], below[1]], axis=1), least), most)
+    passed = (levels.argsort(axis=1, kind="stable")[:, :-1] <= cells).cumsum(axis=1)
     levels.sort(axis=1)
     floor, ceiling = passed - 1, np.arange(1, 2 * cells + 2) - passed  # the edges around the span
     mass = levels[:, 1:] - levels[:, :-1]
     kept = (mass > 0) & (floor >= 0) & (floor < ceiling) & (ceiling <= cells)
-    used = kept.any(axis=0)
-    used[0] |= not used.any()
-    kept, floor, ceiling = kept[:, used], floor[:, used], ceiling[:, used]
-    return Events(floor * kept, np.where(kept, ceiling - floor, 1), mass[:, used] * kept)
+    if not (used := kept.any(axis=0).nonzero()[0]).size:
+        used = np.zeros(1, dtype=np.intp)
+    kept, floor, ceiling, mass = (a.take(used, axis=1) for a in (kept, floor, ceiling, mass))
+    return Events(floor * kept, np.where(kept, ceiling - floor, 1), mass * kept)
 
 
 def subcell_events(axis: Axis, subcells: int, start: int, stop: int) -> tuple[IntArray, Events]:

@@ -48,7 +48,7 @@ class Spans:
         self._levels = int(level.max(initial=0))
         self._first = (level * cells + offset) * lines + line
         excess = length - (1 << level)
-        self._second = self._first + excess * lines if excess.any() else None
+        self._second = self._first + excess * lines if np.count_nonzero(excess) else None
 
     def least(self, lines: FloatArray) -> FloatArray:
         """The least entry in each span, with the columns last."""

@@ -9,7 +9,7 @@ from ..hint_limits import limited
 from .distinct import Intervals
 from .elimination import exact_pass
 from .expectation import ByElimination, Expectation
-from .steps import Steps
+from .steps import StepsFromPoint
 
 _SUBCELLS = 64  # only for images too far out or too wide to be taken as they are
 
@@ -22,6 +22,7 @@ class StepBound:
 
     def __init__(self, mission: Mission, values: FloatArray, hints: Hints) -> None:
         self._expectation = Expectation(mission, values, limited(mission, hints))
+        self._swept = tuple(sorted(mission.task.between_samples))
         # The least over a noise-free axis is tighter after the sums than before them.
         axes = sorted(range(mission.grid.ndim), key=lambda d: d not in mission.grid.noisy)
         self._way = ByElimination(exact_pass, tuple(axes), (_SUBCELLS,) * len(axes))
@@ -37,4 +38,5 @@ class StepBound:
         same, each = np.zeros(len(lower), dtype=np.int64), np.arange(len(lower))
         states = [Intervals(value, value, same) for value in x[:, None]]
         inputs = [Intervals(low, high, each) for low, high in zip(lower.T, upper.T, strict=True)]
-        return self._expectation.bound(Steps(same + memory, states, inputs, []), self._way)[:, 0]
+        steps = StepsFromPoint(same + memory, states, inputs, [], swept=self._swept)
+        return self._expectation.bound(steps, self._way)[:, 0]

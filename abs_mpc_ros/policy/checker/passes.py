@@ -65,8 +65,9 @@ class _EventPass(Pass):
     def bounds(self, tables: Tables, table: IntArray, interval: IntArray) -> FloatArray:
         axis, width = self.axis, tables.values.shape[2]
         result = np.empty((table.size, width))
-        for part in batches(table.size, AT_ONCE // (int(self.size.take(interval).max()) * width)):
-            cells = int(self.size.take(interval[part]).max())
+        most = int((sizes := self.size.take(interval)).max())
+        for part in (parts := batches(table.size, AT_ONCE // (most * width))):
+            cells = most if len(parts) == 1 else int(sizes[part].max())
             offset, length, mass = self._events(interval[part], cells)
             if axis.periodic and cells > 2 * axis.cells:
                 offset, length = offset % axis.cells, np.minimum(length, axis.cells)
@@ -87,7 +88,7 @@ class NoiseFreePass(_EventPass):
 
     def _events(self, interval: IntArray, cells: int) -> Events:
         length = self.size.take(interval)[:, None]
-        return Events(np.zeros_like(length), length, np.ones(length.shape))
+        return Events(0 * length, length, np.ones(length.shape))
 
 
 class WholeIntervalPass(_EventPass):
@@ -97,14 +98,22 @@ class WholeIntervalPass(_EventPass):
         super().__init__(axis, *landing_cells(axis, low, high))
         self._low, self._high = low - self.start, high - self.start
         self._known: Events | None = None
-        if (cells := int(self.size.max())) * low.size <= AT_ONCE:
-            self._known = self._events(np.arange(low.size), cells)
+        self._most = int(self.size.max())
+        if self._most * low.size <= AT_ONCE:
+            assert axis.noise is not None
+            self._known = events(axis.noise, self._low, self._high, self._most)
 
     def _events(self, interval: IntArray, cells: int) -> Events:
         if self._known is None:
             assert self.axis.noise is not None
             return events(self.axis.noise, self._low[interval], self._high[interval], cells)
         offset, length, mass = self._known
-        offset, length, mass = offset[interval], length[interval], mass[interval]
+        offset, length, mass = (
+            offset.take(interval, 0),
+            length.take(interval, 0),
+            mass.take(interval, 0),
+        )
+        if cells >= self._most:
+            return Events(offset, length, mass)
         kept = offset + length <= cells
         return Events(offset * kept, np.where(kept, length, 1), mass * kept)

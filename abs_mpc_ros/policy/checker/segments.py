@@ -76,11 +76,12 @@ class Obstacles:
         sound = np.asarray(np.isfinite(paths).all(axis=(0, 1, 2)))
         paths = np.where(sound, paths, 0.0)
         end = np.array(self._blocked.shape)[:, None] - 1
-        for box in paths:
-            first, last = self._spans(box[:, 0], box[:, 1])
-            sound &= _free(counts, first.clip(-2, end + 2) + 2, last.clip(-2, end + 2) + 2)
+        for part in batches(len(paths), _AT_ONCE // sound.size):
+            first, last = self._spans(*paths[part].transpose(2, 1, 0, 3))
+            ends = (np.minimum(np.maximum(e, -2), end[:, None] + 2) + 2 for e in (first, last))
+            sound &= _free(counts, *ends).all(axis=0)
         # From the last box, the way goes straight to a sample in the range.
-        least, most = np.minimum(first, 0)[:, None], np.maximum(last, end)[:, None]
+        least, most = np.minimum(first[:, -1], 0)[:, None], np.maximum(last[:, -1], end)[:, None]
 
         def clear(steps: IntArray, noise: FloatArray, _slices: int) -> BoolArray:
             low = paths[-1, :, 0][:, None, steps] + np.minimum(noise[:, 0, :, None], 0)

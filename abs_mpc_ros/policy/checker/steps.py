@@ -1,7 +1,7 @@
 """Many steps of a system at once, each from a box of states, inputs and binned noise."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,7 +32,9 @@ class Steps:
         states, inputs, binned = (
             [v.among(steps) for v in each] for each in (self.states, self.inputs, self.binned)
         )
-        return Steps(self.memory.take(steps), states, inputs, binned, self.depth)
+        return replace(
+            self, memory=self.memory.take(steps), states=states, inputs=inputs, binned=binned
+        )
 
     def images(self, dynamics: Dynamics) -> list[Intervals]:
         """`Dynamics.images` on every axis, computed once for steps that it cannot tell apart."""
@@ -55,9 +57,7 @@ class Steps:
         for part, boxes in self._boxes(examples):
             path = dynamics.path(axes, *boxes)
             assert path is not None
-            found.append(np.empty((len(path), len(axes), 2, examples[part].size)))
-            for ends, box in zip(found[-1], path, strict=True):
-                _store(ends, box)
+            found.append(_stacked(path, examples[part].size))
         return np.concatenate(found, axis=-1), which
 
     def _groups(self, dynamics: Dynamics) -> Iterator[tuple[list[int], tuple[IntArray, IntArray]]]:
@@ -95,6 +95,45 @@ class Steps:
         for start in range(0, steps.size, _AT_ONCE):
             part, lists = slice(start, start + _AT_ONCE), (self.states, self.inputs, self.binned)
             yield part, [[_interval(v, steps[part]) for v in each] for each in lists]
+
+
+@dataclass(frozen=True)
+class StepsFromPoint(Steps):
+    """Steps from one state, which traced programs enclose. Obstacles count on the axes `swept`."""
+
+    swept: tuple[int, ...] = ()
+    _paths: dict[Dynamics, FloatArray] = field(default_factory=dict, init=False)
+
+    def images(self, dynamics: Dynamics) -> list[Intervals]:
+        """As for any steps. A few steps get their paths from the same integration."""
+        if (count := self.memory.size) >= _FEW:
+            return super().images(dynamics.traced)
+        each, ends = np.arange(count), np.empty((len(self.states), 2, count))
+        images, path = dynamics.traced.images_and_path(self.swept, *next(self._boxes(each))[1])
+        _store(ends, images)
+        if path is not None:
+            self._paths[dynamics] = _stacked(path, count)
+        return [Intervals(low, high, each) for low, high in ends]
+
+    def paths(self, dynamics: Dynamics, axes: Sequence[int]) -> tuple[FloatArray, IntArray]:
+        if dynamics in self._paths and tuple(axes) == self.swept:
+            return self._paths[dynamics], np.arange(self.memory.size)
+        return super().paths(dynamics.traced, axes)
+
+    def _boxes(self, steps: IntArray) -> Iterator[tuple[slice, list[list[Interval]]]]:
+        """Only the states count as points, so that one program serves every call."""
+        states = [point(variable.low[0]) for variable in self.states]
+        for start in range(0, steps.size, _AT_ONCE):
+            part, lists = slice(start, start + _AT_ONCE), (self.inputs, self.binned)
+            others = ([v.among(steps[part]).spelt_out() for v in each] for each in lists)
+            yield part, [states, *others]
+
+
+def _stacked(path: list[list[Interval]], count: int) -> FloatArray:
+    stack = np.empty((len(path), len(path[0]), 2, count))
+    for ends, box in zip(stack, path, strict=True):
+        _store(ends, box)
+    return stack
 
 
 def _interval(variable: Intervals, steps: IntArray) -> Interval:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import FloatArray, IntArray
-from ...model.dynamics import Uses
+from ...model.equations import Uses
 from ...model.intervals.interval import Interval, point
 from ...model.mission import Mission
 from ...model.noise import Bins

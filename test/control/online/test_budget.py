@@ -1,5 +1,6 @@
 """The budget follows its rule, whatever the controller is asked and whatever goes wrong."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -92,6 +93,36 @@ def test_a_step_that_fails_takes_the_stored_set_and_keeps_the_budget(fault, monk
         assert decisions[-1].input == policy.allowed_inputs(x).center
     assert 0 < decisions[0].budget == decisions[-1].budget < 0.08
     assert len(caplog.records) <= 1
+
+
+def test_a_deadline_ends_the_search_between_two_enclosures(monkeypatch):
+    clock, bound = [0.0], StepBound.at
+
+    def slow(*arguments):
+        clock[0] += 1.0
+        return bound(*arguments)
+
+    patient, hurried = (am.Controller(online_policy("line"), deadline=d) for d in (9.0, 0.5))
+    monkeypatch.setattr(StepBound, "at", slow)
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+    assert patient.step([0.9], [-1.0]).seconds == 3
+    decision = hurried.step([0.9], [-1.0])
+    assert decision.seconds == 1
+    assert decision.input == online_policy("line").allowed_inputs([0.9]).project(np.array([-1.0]))
+
+
+def test_bounding_inputs_early_changes_no_choice():
+    """After a step at which risk binds, the search takes other batches."""
+    policy = online_policy("line")
+    controller = am.Controller(policy)
+    controller.step([0.9], [-1.0])
+    early = controller.step([0.95], [-1.0])
+    mean = 0.95 + early.input[0]
+    assert stats.norm.cdf(0, mean, 0.2) <= early.budget + 1 - policy.safest_bound([0.95])
+    controller.reset()
+    controller.step([0.9], [-1.0])
+    controller._chooser._search.reset()
+    assert controller.step([0.95], [-1.0]).input == early.input
 
 
 def test_missed_samples_pay_for_the_value_that_they_lose_and_a_reset_starts_afresh():

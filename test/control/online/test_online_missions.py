@@ -14,6 +14,7 @@ from control.online.online_cases import SECTIONS, online_mission, online_policy
 import abs_mpc_ros as am
 from abs_mpc_ros.evaluation.closed_loop import run_episode
 from abs_mpc_ros.evaluation.plant import Plant
+from abs_mpc_ros.model.tracing.program import Program
 from abs_mpc_ros.policy.checker.verify import verify
 from abs_mpc_ros.policy.export import write_csv
 from abs_mpc_ros.policy.policy import from_bytes
@@ -51,6 +52,14 @@ def test_a_mission_is_verified_and_its_runs_succeed(name):
             plant.step(decision.input)
         assert decision.status == plant.referee.verdict == "reached"
     assert sources == {"mpc", "filter"}
+
+
+@pytest.mark.parametrize("name", ["flow", "error", "scaled_noise", "wall", "listed"])
+def test_no_step_has_to_trace_an_enclosure(name, monkeypatch):
+    controller = am.Controller(from_bytes(to_bytes(online_policy(name)), name))
+    monkeypatch.setattr(Program, "__init__", None)
+    decisions = drive(controller)[1]
+    assert {decision.source for decision in decisions} == {"mpc", "stop"}
 
 
 def test_a_lower_probability_buys_a_lower_cost():

@@ -9,6 +9,7 @@ from model.flow.systems import box, image, load, solution, system
 from scipy import linalg
 
 from abs_mpc_ros.model.dynamics import PATH_SLICES
+from abs_mpc_ros.model.flow import substep
 from abs_mpc_ros.model.intervals.interval import Interval
 
 TERMS = [
@@ -50,22 +51,18 @@ def random_system(rng):
     return mission, eval(source, PYTHON)
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_images_and_paths_hold_accurate_solutions_of_random_systems(seed):
+@pytest.mark.parametrize(("seed", "online"), [(seed, seed >= 24) for seed in range(32)])
+def test_images_and_paths_hold_accurate_solutions_of_random_systems(seed, online):
     mission, rates = random_system(random.Random(seed))
     dynamics, n, rng = mission.dynamics, mission.grid.ndim, np.random.default_rng(seed)
     low = rng.uniform(-1.5, 1.5, (n + 1, 5))
     high = low + rng.choice([0, 0.02, 0.1, 0.4], low.shape)
     *states, u = map(Interval, low, high)
-    ends = np.array(
-        [np.broadcast_arrays(*a, low[0])[:2] for a in dynamics.images(range(n), states, [u])]
-    )
-    path = np.array(
-        [
-            [np.broadcast_arrays(*a, low[0])[:2] for a in part]
-            for part in dynamics.path(range(n), states, [u])
-        ]
-    )
+    images, boxes = dynamics.images(range(n), states, [u]), dynamics.path(range(n), states, [u])
+    if online:
+        images, boxes = dynamics.traced.images_and_path(range(n), states, [u])
+    ends = np.array([np.broadcast_arrays(*a, low[0])[:2] for a in images])
+    path = np.array([[np.broadcast_arrays(*a, low[0])[:2] for a in part] for part in boxes])
     times, checked = np.linspace(0, mission.dt, 3 * PATH_SLICES + 1), 0
     for k, _ in itertools.product(range(5), range(4)):
         *x, applied = low[:, k] + rng.uniform(-2, 3, n + 1).clip(0, 1) * (high - low)[:, k]
@@ -83,6 +80,31 @@ def test_images_and_paths_hold_accurate_solutions_of_random_systems(seed):
         assert dynamics.step(*values) == pytest.approx(curve[-1], abs=1e-6)
         assert dynamics.curve(*values)[::8] == pytest.approx(curve[::3], abs=1e-6)
     assert checked >= 8
+
+
+@pytest.mark.parametrize(
+    "derivatives",
+    [
+        {"x": "v", "v": "u - 4 * sin(y) - sign(v)", "y": "60 * (tanh(v) - y)"},
+        {"x": "u * cos(y)", "y": "where(x > 0, u, -y) + x^3 - 2 * x^2"},
+        {"x": "u - sqrt(x)", "y": "1e4 * (x - y * abs(y))"},
+    ],
+    ids=["friction", "switched", "undefined"],
+)
+def test_traced_flows_equal_those_of_numpy(derivatives, monkeypatch):
+    dynamics, n = system(0.3, **derivatives), len(derivatives)
+    low = np.random.default_rng(0).uniform(-1, 1, (n + 1, 20))
+    *states, u = map(Interval, low, low + 0.1 * (np.arange(20) % 3))
+
+    def results(dynamics):
+        images, path = dynamics.images_and_path([0], states, [u])
+        return [*dynamics.images(range(n), states, [u]), *images, *(box for (box,) in path)]
+
+    expected = results(dynamics)
+    results(dynamics.traced)
+    monkeypatch.setattr(substep, "linearise", None)  # the programs have no more need of it
+    np.testing.assert_allclose(results(dynamics.traced), expected, atol=1e-10)
+    assert np.isfinite(expected).mean() > 0.1
 
 
 def test_an_image_depends_on_neither_the_batch_nor_the_other_axes():

@@ -10,6 +10,7 @@ from abs_mpc_ros.model.intervals.enclosure import enclose
 from abs_mpc_ros.model.intervals.interval import Interval
 from abs_mpc_ros.model.intervals.rules import RULES
 from abs_mpc_ros.model.intervals.tape import record
+from abs_mpc_ros.model.tracing.program import Layout, Program
 
 VARIABLES = ca.SX.sym("v", 3)
 UNARY = [
@@ -134,3 +135,19 @@ def test_around_an_extremum_the_excess_is_of_second_order():
         low, high = bounds(lambda x: x * (1 - x), (0.5 - half, 0.5 + half))
         assert 0.25 - 2.1 * half**2 <= low <= 0.25 - half**2
         assert 0.25 <= high <= 0.25 + 2.1 * half**2
+
+
+def test_every_rule_can_be_traced_and_then_gives_the_same_enclosures():
+    chooser, rng, seen = random.Random(1), np.random.default_rng(1), set()
+    x, y, z = ca.vertsplit(VARIABLES)
+    expressions = [f(x * y) + x for f in UNARY] + [f(x, y + z) * y for f in BINARY]
+    for expression in expressions + [random_expression(chooser, 3) for _ in range(40)]:
+        (tape,) = record(ca.Function("f", [VARIABLES], [ca.densify(expression)]))
+        seen |= {node.op for node in tape.nodes}
+        low = rng.uniform(-2, 3, (3, 60))
+        low[:, :20] = low[:, :20].round()
+        box = list(map(Interval, low, low + rng.choice([0, 0.01, 0.3, 1, 4], low.shape)))
+        program = Program(lambda box, tape=tape: (enclose(tape, box),), Layout.of(box))
+        expected = [np.broadcast_to(end, 60) for end in enclose(tape, box)]
+        np.testing.assert_allclose(program(box)[0].rows.T, expected, rtol=1e-9, atol=1e-12)
+    assert seen >= set(RULES) - {ca.OP_NOT, ca.OP_TWICE}
