@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,14 +12,17 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 import abs_mpc_ros as am
+from abs_mpc_ros.calibration.fit import judge
 from abs_mpc_ros.mission.bundled import config_dir
 
 pytest.importorskip("mujoco")
+from calibration.logs import steps_of, wander
 from mujoco_base import RADIUS, TOP_SPEED, Base
 
 MAP = config_dir() / "maps" / "arena.yaml"
 DOCK = np.array([[1.6, 1.6], [2.2, 2.2]])
 DELAY = 0.05
+LOCALISER = np.array([0.03, 0.03, 0.02])  # the rest of `error` is for the delay
 RUNS = 6
 
 
@@ -45,7 +49,7 @@ def shortest_path(map_file, start, dock):
     return distance[((places >= dock[0]) & (places <= dock[1])).all(axis=1)].min()
 
 
-def drive(controller, base, run):
+def drive(controller, base, run, error):
     """One run. The errors are as large as allowed: a fixed bias, or another corner each time."""
     mission, rng = controller.policy.mission, np.random.default_rng(run)
     base.reset(mission.initial.mean)
@@ -53,7 +57,7 @@ def drive(controller, base, run):
     signs, warnings = rng.choice([-1, 1], 3), set()
     for _ in range(200):
         signs = (signs, rng.choice([-1, 1], 3), rng.uniform(-1, 1, 3))[run % 3]
-        decision = controller.step(base.pose + signs * mission.error)
+        decision = controller.step(base.pose + signs * error)
         warnings.update(decision.warnings)
         if decision.status != "running":
             break
@@ -67,7 +71,15 @@ def test_the_base_docks_in_good_time_without_contact_or_warning():
     controller, base = am.Controller(policy), Base(MAP, DELAY)
     quickest = shortest_path(MAP, policy.mission.initial.mean[:2], DOCK) / TOP_SPEED
     for run in range(RUNS):
-        assert drive(controller, base, run) == ("reached", set())
+        error = LOCALISER if run < 3 else policy.mission.error  # which is more than is promised
+        assert drive(controller, base, run, error) == ("reached", set())
         assert not base.touched
         assert ((DOCK[0] <= base.pose[:2]) & (base.pose[:2] <= DOCK[1])).all()
         assert quickest <= base.time <= 1.5 * quickest
+
+
+@pytest.mark.parametrize(("delay", "holds"), [(DELAY, True), (3 * DELAY, False)])
+def test_what_the_localiser_leaves_of_the_error_covers_the_delay(delay, holds):
+    mission = am.load_mission("turtlebot3")
+    steps = replace(steps_of(mission, wander(60, delay=delay)), error=mission.error - LOCALISER)
+    assert (judge(mission, steps).explained == len(steps)) == holds

@@ -46,6 +46,12 @@ def doubts_about(mission: Mission, steps: Steps, interval: float) -> Iterator[st
                 f"{name} jitters by {steps.jitter[axis]:.2g} from sample to sample, which counts "
                 f"against the model; if that is the sensor's, set states.{name}.error"
             )
+    for axis in np.flatnonzero((mission.error > 0) & (steps.trail > mission.error)):
+        name = mission.grid.names[axis]
+        yield (
+            f"{name} trails its commands by up to {steps.trail[axis]:.2g}, as from a delay, and "
+            f"that alone is more than states.{name}.error; add it to the sensor's own error there"
+        )
 
 
 def excuses(mission: Mission, steps: Steps, judgement: Judgement) -> Iterator[str]:

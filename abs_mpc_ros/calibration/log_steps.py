@@ -9,6 +9,7 @@ from ..model.arrays import BoolArray, FloatArray
 from ..model.intervals.interval import point
 from ..model.mission import Mission
 from .recording import Log, Series
+from .shown_errors import jitter_of, trail_of
 
 MAX_STEPS = 20_000
 
@@ -30,7 +31,7 @@ class Steps:
     """`before` and `after` are (steps, states), `inputs` (steps, inputs) and `times` (steps, 2).
 
     `after` is in the same turn as the model's forecast. `error` (states,) is how far each
-    measurement is taken to be from the truth, and `jitter` how much the log itself shows.
+    measurement is taken to be from the truth. The log itself shows `jitter` and `trail`.
     """
 
     times: FloatArray
@@ -39,6 +40,7 @@ class Steps:
     after: FloatArray
     error: FloatArray
     jitter: FloatArray
+    trail: FloatArray
 
     def __len__(self) -> int:
         return len(self.times)
@@ -68,41 +70,30 @@ def cut_steps(log: Log, mission: Mission) -> tuple[Steps, dict[str, int]]:
     forecast = mission.dynamics.steps(before, inputs) if rows else before
     with np.errstate(invalid="ignore"):
         after = after - np.round((after - forecast) / grid.extent) * grid.extent * grid.periodic
-    jitter = _jitter(states)
-    steps = Steps(times, before, inputs, after, np.minimum(mission.error, jitter), jitter)
+    jitter, none = jitter_of(states), np.zeros(grid.ndim)
+    steps = Steps(times, before, inputs, after, np.minimum(mission.error, jitter), jitter, none)
 
-    undefined = ~np.isfinite(forecast).all(axis=1) | ~_enclosed(steps, mission)
+    widths = _widths(steps, mission)
+    defined = np.asarray(np.isfinite(forecast + widths).all(axis=1))
     still = 2 * steps.error + 1e-4 * grid.extent
     idle = (np.abs([after - before, forecast - before]) <= still).all(axis=(0, 2))
     idle &= (inputs == mission.inputs.stop).all(axis=1)
-    left_out.update({_UNDEFINED: int(undefined.sum()), _IDLE: int(idle.sum())})
-    return steps.where(~undefined & ~idle), dict(+left_out)
+    left_out.update({_UNDEFINED: int((~defined).sum()), _IDLE: int(idle.sum())})
+    moves, misses, follows = forecast - before, after - forecast, steps.where(defined).follows
+    trail = trail_of(moves[defined], misses[defined], widths[defined], follows)
+    steps = replace(steps, error=np.minimum(mission.error, jitter + trail), trail=trail)
+    return steps.where(defined & ~idle), dict(+left_out)
 
 
-def _enclosed(steps: Steps, mission: Mission) -> BoolArray:
-    """The steps whose next state has finite bounds. No policy takes any other."""
-    system, enclosed = mission.plant, np.ones(len(steps), dtype=np.bool_)
+def _widths(steps: Steps, mission: Mission) -> FloatArray:
+    """Of the bounds on each next state (steps, states). No policy takes a step without any."""
+    system, widths = mission.plant, np.zeros(steps.before.shape)
     states, inputs = ([point(column) for column in part.T] for part in (steps.before, steps.inputs))
     noise = [point(system.nominal[1][index]) for index in system.binned]
-    for low, high in system.images(range(len(states)), states, inputs, noise) if len(steps) else ():
-        enclosed &= np.isfinite(high - low)
-    return enclosed
-
-
-def _jitter(states: Series) -> FloatArray:
-    """How far measurements lie, nearly at most, from the line through their two neighbours.
-
-    Errors up to `e` that change from sample to sample give about `e` or more, and so does any
-    motion that is sampled coarsely. A smooth log gives about 0: then none of a misfit may be
-    put down to measurement, whatever `error` the mission allows for.
-    """
-    times, values = states
-    if times.size < 3:
-        return np.zeros(values.shape[1])
-    share = ((times[1:-1] - times[:-2]) / (times[2:] - times[:-2]))[:, None]
-    line = values[:-2] + share * (values[2:] - values[:-2])
-    even = np.abs(share[:, 0] - 0.5) <= max(0.25, np.abs(share - 0.5).min())  # not at a gap
-    return np.asarray(np.quantile(np.abs(values[1:-1] - line)[even], 0.995, axis=0))
+    images = system.images(range(len(states)), states, inputs, noise) if len(steps) else ()
+    for axis, (low, high) in enumerate(images):
+        widths[:, axis] = high - low
+    return widths
 
 
 class _Cutter:

@@ -1,4 +1,11 @@
-"""A first mission for a differential drive, from its map and a few numbers."""
+"""A first mission for a differential drive, from its map and a few numbers.
+
+Its `x` and `y` are where the base would come to rest if `v` were 0 from now on. That point is ahead
+of the measured one by at most `V delay + V^2 / 2a`, for a top speed `V` and an acceleration `a`,
+which goes into `error`. A step moves it by `v dt`, to within `V^2 / 4a`, and not at all if `v` is
+0. The body's own position has no such step: it coasts on after any stop, and on a grid the least
+drift costs a whole cell a step, so no turn on the spot could be certified near a wall.
+"""
 
 import json
 import math
@@ -15,7 +22,6 @@ _COAST = 0.25  # of the radius: the distance to stop
 _STEP = 4.5  # pose errors that a step at full speed covers, at least
 _MOST_TURN = 0.8  # radians a step
 
-_POSE_AGE = 0.05  # seconds
 _YAW_ERROR = 0.02  # radians
 
 _TEXT = """\
@@ -23,7 +29,9 @@ _TEXT = """\
 # The intervals are guesses: `abs-mpc calibrate` fits them to a log of your robot.
 dt: {d.dt:g}  # seconds for which each command is held
 
-# Errors: {d.error:g} m and {yaw_error:g} rad from the localiser, and a pose {age:g} ms old.
+# x and y are where the base would come to rest, so a turn on the spot leaves them as they are.
+# Errors: the localiser's {d.error:g} m and {yaw_error:g} rad, {age:g} ms of delay, \
+and {braking:g} m to brake.
 states:
   x: {{range: [{low[0]:.10g}, {high[0]:.10g}], error: {d.position_error:g}}}
   y: {{range: [{low[1]:.10g}, {high[1]:.10g}], error: {d.position_error:g}}}
@@ -38,15 +46,15 @@ input_constraints:  # the outer wheel's top speed, with wheels {d.track:g} m apa
 
 parameters:  # the bound holds for any value in each interval, at every step
   traction: [0.95, 1.01]  # the share of the commanded distance that is driven
-  coast: [{least:g}, {most:g}]  # metres, at {d.acceleration:g} m/s^2 and with speeds cut to 0.01
+  surge: [{least:g}, {most:g}]  # metres, at {d.acceleration:g} m/s^2 and with speeds cut to 0.01
   lag: [-1, 1]  # the share of `late` by which the yaw is off
   swerve: [-1, 1]  # and the direction of travel
 
 define:
   # The most radians lost while the turn rate changes, at {d.angular_acceleration:g} rad/s^2.
   late: (abs(omega) + {d.top_turn:g})^2 / (2 * {d.angular_acceleration:g}) + 0.01 * dt
-  heading: yaw + dt * omega / 2 + swerve * late
-  travel: traction * dt * v + coast
+  heading: yaw + dt * omega / 2 + swerve * (late + {braking_turn:g})  # with the turn in braking
+  travel: traction * dt * v + surge * min(1, v / 0.01)
 
 dynamics:
   x: x + travel * cos(heading)
@@ -74,7 +82,10 @@ robot:
 
 @dataclass(frozen=True)
 class Drive:
-    """A round differential drive, in metres, radians and seconds. `error` is its localiser's."""
+    """A round differential drive, in metres, radians and seconds.
+
+    `error` is its localiser's, and `delay` runs from taking a pose until its command acts.
+    """
 
     radius: float
     speed: float
@@ -83,6 +94,7 @@ class Drive:
     error: float
     acceleration: float
     angular_acceleration: float
+    delay: float
 
     @property
     def top_speed(self) -> float:
@@ -90,14 +102,20 @@ class Drive:
         return min(self.speed, _down(math.sqrt(2 * self.acceleration * _COAST * self.radius)))
 
     @property
+    def braking_time(self) -> float:
+        """From the top speed to rest."""
+        return self.top_speed / self.acceleration
+
+    @property
     def position_error(self) -> float:
-        """The localiser's error, and the way that is driven while a pose arrives."""
-        return _up(self.error + _POSE_AGE * self.top_speed)
+        """The localiser's error, and the way that is driven during the delay and in braking."""
+        return _up(self.error + (self.delay + self.braking_time / 2) * self.top_speed)
 
     @property
     def dt(self) -> float:
         """A second or, for a robot that is slow against its error, some half seconds more."""
-        return max(1.0, math.ceil(2 * _STEP * self.position_error / self.top_speed) / 2)
+        least = max(_STEP * (self.error / self.top_speed + self.delay), self.braking_time, 1.0)
+        return math.ceil(2 * least) / 2
 
     @property
     def top_turn(self) -> float:
@@ -109,8 +127,8 @@ class Drive:
 
     @property
     def yaw_error(self) -> float:
-        """As `position_error`."""
-        return _up(_YAW_ERROR + _POSE_AGE * self.top_turn)
+        """The localiser's error, and the turn during the delay."""
+        return _up(_YAW_ERROR + self.delay * self.top_turn)
 
     @property
     def step(self) -> float:
@@ -133,22 +151,24 @@ def starter_text(
 ) -> str:
     """The mission. Without a `yaw` the robot faces its goal, and without a topic it reads tf."""
     (x, y), (goal_x, goal_y) = places.start, places.goal
-    coast = drive.top_speed**2 / (2 * drive.acceleration)
+    braking = drive.top_speed * drive.braking_time / 2
     source = "type: tf, frame: map, child: base_link"
     if pose_topic is not None:
         source = f"topic: {_quoted(pose_topic)}, type: geometry_msgs/PoseStamped, frame: map"
     limited = "; below the robot's {:g}, since a change of command takes time"
     return _TEXT.format(
         d=drive,
-        age=1000 * _POSE_AGE,
+        age=1000 * drive.delay,
+        braking=_up(braking),
+        braking_turn=_up(drive.top_turn * drive.braking_time / 2),
         yaw_error=_YAW_ERROR,
         low=np.floor(10 * places.extent[0]) / 10,
         high=np.ceil(10 * places.extent[1]) / 10,
         slower=limited.format(drive.speed) if drive.top_speed < drive.speed else "",
         gentler=limited.format(drive.turn_rate) if drive.top_turn < drive.turn_rate else "",
         half_track=drive.track / 2,
-        least=-_up(coast + 0.01 * drive.dt),
-        most=_up(coast + 0.001),
+        least=-_up(braking / 2 + 0.01 * drive.dt),
+        most=_up(braking / 2 + 0.001),
         map=_quoted(map_name),
         start=places.start,
         goal=places.goal,

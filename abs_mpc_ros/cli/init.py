@@ -30,6 +30,9 @@ def init(
     ] = None,
     goal: Annotated[str | None, _option("--goal", "X,Y", "By default another.")] = None,
     error: Annotated[float, _option("--error", "E", "The localiser's largest error, in m.")] = 0.03,
+    delay: Annotated[
+        float, _option("--delay", "D", "From taking a pose until its command acts, in s.")
+    ] = 0.05,
     track: Annotated[
         float | None, _option("--track", "T", "Between the wheels, in m; by default 1.5 R.")
     ] = None,
@@ -52,9 +55,9 @@ def init(
     from ..mission.sections.maps import load_map
 
     track = 1.5 * radius if track is None else track
-    drive = Drive(radius, speed, turn_rate, track, error, acceleration, angular_acceleration)
+    drive = Drive(radius, speed, turn_rate, track, error, acceleration, angular_acceleration, delay)
     for name, value in vars(drive).items():
-        least = 0.0 if name == "error" else _LEAST
+        least = 0.0 if name in ("error", "delay") else _LEAST
         if not least <= value <= _MOST:
             raise UsageError(
                 f"--{name.replace('_', '-')}: give a number from {least:g} to {_MOST:g}, in "

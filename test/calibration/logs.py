@@ -8,6 +8,9 @@ from mujoco_base import TICK, Base
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from abs_mpc_ros.calibration.log_steps import cut_steps
+from abs_mpc_ros.calibration.recording import Log, Series
+
 STORE = get_typestore(Stores.ROS2_JAZZY)
 EPOCH = 1_700_000_000
 
@@ -31,6 +34,10 @@ def wander(steps, seed=0, error=(0, 0, 0), hold=(1, 1), **base):
             commands.append([robot.time, v, omega])
             robot.drive((v, omega), 5 * TICK)
     return Drive(np.array(poses), np.array(commands))
+
+
+def steps_of(mission, drive):
+    return cut_steps(Log(*(Series(rows[:, 0], rows[:, 1:]) for rows in drive), ""), mission)[0]
 
 
 def make(kind, **fields):

@@ -1,16 +1,15 @@
 """`abs-mpc init` writes a mission that fits the map and the robot."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from calibration.logs import wander
+from calibration.logs import steps_of, wander
 from PIL import Image
 
 import abs_mpc_ros as am
 from abs_mpc_ros.calibration.fit import judge
-from abs_mpc_ros.calibration.log_steps import cut_steps
-from abs_mpc_ros.calibration.recording import Log, Series
 
 BURGER = "--radius", 0.105, "--speed", 0.21, "--turn-rate", 2.84
 
@@ -40,12 +39,22 @@ def test_the_mission_spans_the_largest_room_and_leaves_the_grid_open(init):
     assert (result["speed"], result["turn_rate"], mission.robot.state.type) == (0.21, 0.4, "tf")
 
 
-def test_the_mission_explains_a_burger(init):
-    init()
+@pytest.mark.parametrize("delay", [0.0, 0.15])
+def test_a_burger_fits_the_mission_with_the_localisers_error_to_spare(init, delay):
+    init("--delay", delay)
     mission = am.load_mission("out/m.yaml")
-    poses, commands = (Series(rows[:, 0], rows[:, 1:]) for rows in wander(100))
-    steps = cut_steps(Log(poses, commands, ""), mission)[0]
-    assert judge(mission, steps).explained == len(steps) > 95
+    steps = steps_of(mission, wander(100 * mission.dt, hold=[mission.dt] * 2, delay=delay))
+    spare = replace(steps, error=mission.error - [0.03, 0.03, 0.02])
+    assert judge(mission, spare).explained == len(steps) > 95
+    assert judge(mission, replace(steps, error=0 * steps.error)).explained < len(steps)
+
+
+def test_where_one_heading_is_certified_all_are(init):
+    init()
+    policy = am.synthesize(am.load_mission("out/m.yaml"))
+    yaws = np.linspace(-3.1, 3.1, 20)
+    for place in ((0.27, 0.27), (1.5, 1.73), (2.73, 1.0)):
+        assert min(policy.lower_bound([*place, yaw]) for yaw in yaws) >= 0.99
 
 
 def test_options_reach_the_mission(init):
@@ -63,9 +72,9 @@ def test_options_reach_the_mission(init):
         (["--radius", 105], "--radius: give a number from 0.001 to 100"),
         (["--speed", "nan"], "--speed: give a number"),
         (["--radius", 1], "no free place with"),
-        (["--start", "0.1,1"], "--start: (0.1, 1) is not free, or within 0.18 m"),
+        (["--start", "0.1,1"], "--start: (0.1, 1) is not free, or within 0.20 m"),
         (["--goal", "50,1"], "--goal: (50, 1) is not free"),
-        (["--start", "1,1", "--goal", "3.6,1"], "no passage 0.37 m wide leads"),
+        (["--start", "1,1", "--goal", "3.6,1"], "no passage 0.39 m wide leads"),
         (["--goal", "1;2"], "write X,Y"),
         (["--pose-topic", "a}\nb"], "is not a ROS topic name"),
         (["-o", "room.pgm"], "own input"),
