@@ -115,6 +115,10 @@ class Initial:
         return float(table.sum())
 
 
+class Measured(Initial):
+    """A point that is the first measurement itself. The true start lies within the error of it."""
+
+
 def _holding(grid: Grid, axis: int, place: float) -> IntArray:
     """The cells along one axis that a state at `place` may use."""
     probe = grid.lower + grid.width / 2

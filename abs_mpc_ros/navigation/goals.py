@@ -10,7 +10,7 @@ from ..model.arrays import FloatArray
 from ..model.geometry.occupancy import OccupancyMap
 from ..model.geometry.regions import Region
 from ..model.geometry.shapes import Disc
-from ..model.initial import Initial
+from ..model.initial import Measured
 from ..model.mission import Mission
 from ..model.task import Automaton
 
@@ -61,7 +61,7 @@ def with_map(mission: Mission, walls: OccupancyMap | None) -> Mission:
 
 
 def with_goal(mission: Mission, goal: Goal, start: FloatArray) -> Mission:
-    """The mission to reach `goal` from `start`. It shares all else, so synthesis can reuse that."""
+    """The mission to reach `goal` from the measured `start`. It shares all else, for reuse."""
     axes, task = position_axes(mission), mission.task
     reach = Region((Disc(axes, (goal.x, goal.y), goal.radius),))
     task = replace(task, reach=reach, atoms=(reach,), automaton=Automaton.reach())
@@ -73,7 +73,7 @@ def with_goal(mission: Mission, goal: Goal, start: FloatArray) -> Mission:
     return replace(
         mission,
         task=replace(task, atom_names=names),
-        initial=Initial(tuple(mission.grid.wrap(start).tolist())),
+        initial=Measured(tuple(mission.grid.wrap(start).tolist())),
         cost=replace(mission.cost, reference=reference),
     )
 

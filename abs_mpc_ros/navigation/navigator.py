@@ -71,6 +71,7 @@ class Navigator(PeriodicSupervisor):
         self._request: Request | None = None  # being worked on
         self._failed: tuple[Request, str] | None = None  # the last try, while the goal is kept
         self._failures = 0
+        self._answered: tuple[Request, int] | None = None  # by the route, and when
         self._lapse, self._lost = "", False
         if not needs_map:
             self._ask(Request(None, mission.initial.mean))
@@ -149,7 +150,7 @@ class Navigator(PeriodicSupervisor):
             self._on_failure(request, outcome)
         elif outcome.survives(self._walls):
             self._route, self.decider, self._pending = outcome, decider, None
-            self._failed, self._failures = None, 0
+            self._failed, self._failures, self._answered = None, 0, (request, self.now())
             if self.scans:
                 self.scans.guard.forget_aim()
         self._step(self.now())
@@ -167,6 +168,8 @@ class Navigator(PeriodicSupervisor):
             self._stand(NodeStatus.WAITING)
         elif self.status is NodeStatus.RUNNING or self._may_set_off(reading.state, now):
             super()._advance(reading, now)
+        elif self._awaits_a_better_reading(reading.state, now):
+            self._stand(NodeStatus.PLANNING, self._lapse)
         elif self._request is None or self._request.goal is None:
             self._seek(self.goal, reading.state)
         else:
@@ -187,6 +190,13 @@ class Navigator(PeriodicSupervisor):
         if self._request is not None:
             self._ask(None)
         return True
+
+    def _awaits_a_better_reading(self, state: FloatArray, now: int) -> bool:
+        """Whether a new route misses the pose by no more than jitter, so the next may do."""
+        if self._route is None or self._answered is None:
+            return False
+        request, since = self._answered
+        return now < since + self._period and not self._differs(request, state)
 
     def _seek(self, goal: Goal, state: FloatArray) -> None:
         """Ask for a policy from `state`, unless it is known that there is none."""

@@ -1,7 +1,6 @@
 """One certified policy after another, for the goals of one mission."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from .._errors import AbsMpcError
 from .._wording import at_confidence, rounded_down
@@ -12,11 +11,6 @@ from ..policy.policy import Policy
 from ..synthesis.progress import Progress
 from .goals import Goal, with_goal, with_map
 from .territory import Territory, same_map
-
-if TYPE_CHECKING:
-    from ..synthesis.synthesize import Synthesizer
-
-_GRIDS_KEPT = 3  # more take memory, and each makes a miss slower
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +48,14 @@ def certifies(bound: float, mission: Mission) -> bool:
 
 
 class RouteFinder:
-    """Keeps the grids that have served, each with its work that does not depend on the goal.
-
-    The coarsest is tried first, so that one tight spot does not slow down all later goals.
-    """
+    """Keeps the work that does not depend on the goal, and the grids that have served."""
 
     def __init__(self, mission: Mission, time_limit: float | None = None) -> None:
+        from ..synthesis.synthesize import Synthesizer  # noqa: PLC0415 (the node needs no Numba)
+
         self._mission, self._time_limit = mission, time_limit
         self._walls: OccupancyMap | None = None
-        is_open = mission.open_cells or mission.open_actions
-        self._grids = [] if is_open else [(mission, _new_synthesizer())]
+        self._synthesizer = Synthesizer(trials=False)
 
     def find(self, request: Request, progress: Progress | None = None) -> Outcome:
         """Synthesise. A `progress` that raises ends the work."""
@@ -75,7 +67,7 @@ class RouteFinder:
         if request.goal is not None:
             mission = with_goal(mission, request.goal, request.start)
         try:
-            policy = self._synthesize(mission, progress)
+            policy = self._synthesizer.synthesize(mission, progress, self._time_limit)
         except AbsMpcError as error:
             return str(error)
         except MemoryError:
@@ -87,28 +79,3 @@ class RouteFinder:
                 [f"the best bound found is {bound}, and {needed} is needed", *policy.notes]
             )
         return Route(policy, None if self._walls is None else Territory.of(policy, self._walls))
-
-    def _synthesize(self, mission: Mission, progress: Progress | None) -> Policy:
-        """On the first known grid that is enough, or else on one that is searched for."""
-        is_open = bool(mission.open_cells or mission.open_actions)
-        for known, synthesizer in self._grids:
-            settled = replace(
-                mission, grid=known.grid, inputs=known.inputs, open_cells=(), open_actions=()
-            )
-            policy = synthesizer.synthesize(settled, progress, self._time_limit)
-            if certifies(policy.bounds[0], mission) or not is_open:
-                return policy
-        synthesizer = _new_synthesizer()
-        policy = synthesizer.synthesize(mission, progress, self._time_limit)
-        if certifies(policy.bounds[0], mission):
-            found = sorted(
-                [*self._grids, (policy.mission, synthesizer)], key=lambda e: e[0].grid.size
-            )
-            self._grids = [found[0], *found[1:][1 - _GRIDS_KEPT :]]
-        return policy
-
-
-def _new_synthesizer() -> "Synthesizer":
-    from ..synthesis.synthesize import Synthesizer  # noqa: PLC0415 (the node needs no Numba)
-
-    return Synthesizer(trials=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.arrays import FloatArray
 from ..model.first_estimate import best_start, worst_start
+from ..model.initial import Measured
 from ..model.margins import sure_range
 from ..model.mission import Mission
 from ..model.task import ACCEPT, REJECT, START
@@ -94,9 +95,10 @@ def _best(mission: Mission, values: FloatArray, cells: list[int], memories: list
 
 def initial_value(mission: Mission, values: FloatArray) -> float:
     """The bound that lower `values` give for the mission's own start; never too high."""
-    if mission.initial.is_point and not mission.grid.error:
-        return enter(mission, values, mission.initial.mean).value
-    return worst_start(mission.grid, mission.initial, mission.labelling.entry_values(values, START))
+    initial = mission.initial
+    if initial.is_point and (isinstance(initial, Measured) or not mission.grid.error):
+        return enter(mission, values, initial.mean).value
+    return worst_start(mission.grid, initial, mission.labelling.entry_values(values, START))
 
 
 def initial_upper_value(mission: Mission, values: FloatArray) -> float:

@@ -16,6 +16,7 @@ from .estimate import check_fits
 from .progress import Effort, LimitReachedError, Progress, silent
 from .search.counts import is_open
 from .search.grid_search import Record, choose_grid
+from .search.trips import KnownGrids
 from .threads import compile_notice
 from .tight.fixed_sets import upper_values
 from .tight.planning import Resolution
@@ -59,7 +60,7 @@ class Synthesizer:
     """
 
     def __init__(self, trials: bool = True) -> None:
-        self._trials = trials
+        self._trials, self._grids = trials, KnownGrids()
         self._abstraction: Abstraction | None = None
 
     def synthesize(
@@ -99,7 +100,7 @@ class Synthesizer:
 
     def _on_chosen_grid(self, mission: Mission, effort: Effort) -> _Proof:
         self._abstraction = None
-        kept, record = choose_grid(mission, effort, partial(is_impossible, mission))
+        kept, record = choose_grid(mission, effort, partial(is_impossible, mission), self._grids)
         self._abstraction, chosen = kept.abstraction, kept.candidate
         if mission.abstraction.method == "imdp":
             return _on_imdp(chosen.mission, chosen.plan[0], effort)._replace(search=record)

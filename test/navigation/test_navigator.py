@@ -13,7 +13,7 @@ from abs_mpc_ros.control.supervision.decider import Decider
 from abs_mpc_ros.control.supervision.terms import StopRules
 from abs_mpc_ros.navigation.goals import Goal
 from abs_mpc_ros.navigation.navigator import Navigator
-from abs_mpc_ros.navigation.routes import Route, RouteFinder
+from abs_mpc_ros.navigation.routes import Request, Route, RouteFinder
 
 STOP = [0.0, 0.0]
 
@@ -92,6 +92,25 @@ class Robot(Port):
     @property
     def lapsed(self):
         return any("lapsed" in warning for warning in self.supervisor.warnings)
+
+
+def test_a_pose_that_jitters_out_of_a_new_route_is_given_a_period_to_come_back():
+    robot = Robot()
+    policy = finder(False).find(Request(Goal(*the.NORTH, 0.35), np.array(the.START))).policy
+    edge = next(x for x in np.arange(0.8, 1.8, 0.1) if not policy.lower_bound([x + 0.05, 0.8, 0.1]))
+    robot.pose = edge - 0.005, 0.8, 0.1  # beyond it, there is no room to turn from the partition
+    robot.wait(0.1)
+    robot.go(the.NORTH)
+    robot.seen = edge + 0.005, 0.8, 0.1
+    robot.wait(0.1)
+    robot.synthesise()
+    assert robot.stands(0.5)
+    assert (robot.status, robot.requests) == ("planning", 1)
+    robot.wait(0.6)
+    assert robot.requests == 2
+    robot.seen = None
+    robot.wait(0.1)
+    assert robot.status == "running"
 
 
 def test_it_waits_plans_and_drives_to_one_goal_after_another():

@@ -44,6 +44,20 @@ def test_an_open_grid_is_chosen_once_and_a_finer_one_serves_only_where_it_must()
     assert finder.find(easy).policy.mission.grid is first
 
 
+@pytest.mark.parametrize("x", [1.745, 1.76])
+def test_a_start_close_to_a_wall_gets_a_grid_whose_edges_suit_it(x):
+    states = {n: {**state, "cells": "auto", "error": 0.02} for n, state in ROOM["states"].items()}
+    finder = RouteFinder(load_room(states=states, parameters={"slip": 0, "lag": [-0.02, 0.02]}))
+    usual = finder.find(request(the.NORTH)).policy.mission.grid
+    start = np.array([x, 0.8, 0.0])  # the partition, with its margin, begins at 1.8
+    policy = finder.find(Request(Goal(*the.NORTH, 0.35), start)).policy
+    assert policy.lower_bound(start) >= 0.9
+    assert verify(policy).valid
+    assert usual.width[0] > 0.06
+    assert policy.mission.grid.size < 1.4 * usual.size
+    assert finder.find(request(the.NORTH)).policy.mission.grid is usual
+
+
 def test_a_policy_verifies_on_every_map_that_it_is_said_to_survive():
     route = RouteFinder(room()).find(request(the.EAST, walls()))
     outside = replace(walls(), blocked=walls().blocked | ~route.territory.pixels)

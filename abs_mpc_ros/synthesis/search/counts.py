@@ -11,6 +11,7 @@ from ...model.arrays import FloatArray
 from ...model.geometry.shapes import Box
 from ...model.intervals.interval import Interval, point
 from ...model.mission import Mission
+from .scales import sure_steps
 
 _FEWER, _MORE = 0.9, 1.2  # how far a count may stray from the wanted one, to suit the edges
 _STRAYING = 1.5  # what that costs per unit of the logarithm, in cells lost at each face
@@ -56,7 +57,8 @@ def suited_cells(
     """About `wanted` cells along one axis, and `least` or more, that waste little.
 
     A face of a region that cuts a cell wastes the rest of it. So does a step that is the same
-    everywhere, unless it is a whole number of cells.
+    everywhere, unless it is a whole number of cells. Where neither decides, as for a heading, it is
+    the part of a cell that an uncertain step is not sure to cross.
     """
     first = max(least, min(math.ceil(_FEWER * wanted), round(wanted)))
     last = min(max(first, round(_MORE * wanted)), first + _MOST_CANDIDATES)
@@ -66,6 +68,8 @@ def suited_cells(
         waste += ((_NEAR - np.outer(counts, faces)) % 1).mean(axis=1)
     if (shifts := _shifts(mission, axis, actions)).size:
         waste += ((np.outer(counts, shifts) + _NEAR) % 1 > 2 * _NEAR).mean(axis=1)
+    elif not faces.size and (surest := _surest_shift(mission, axis, actions)):
+        waste += (counts * surest) % 1
     return int(counts[waste.argmin()])
 
 
@@ -84,6 +88,15 @@ def _faces(mission: Mission, axis: int) -> Iterator[float]:
                     share = (face + sign * error - grid.lower[axis]) / grid.extent[axis]
                     if grid.periodic[axis] or 0 < share < 1:
                         yield float(sign * share)
+
+
+def _surest_shift(mission: Mission, axis: int, actions: tuple[int, ...]) -> float:
+    """The farthest sure step as a share of the axis's range, if it is the same everywhere; or 0."""
+    inputs = replace(mission.inputs, actions=actions)
+    if not inputs.usable.any():
+        return 0.0
+    shares = sure_steps(replace(mission, inputs=inputs), axis) / mission.grid.extent[axis]
+    return float(shares.min()) if np.ptp(shares) < 1e-9 else 0.0
 
 
 def _shifts(mission: Mission, axis: int, actions: tuple[int, ...]) -> FloatArray:

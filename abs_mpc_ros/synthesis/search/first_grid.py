@@ -10,22 +10,27 @@ from ...model.mission import Mission
 from ..estimate import check_fits
 from .candidate import Candidate, Limits
 from .counts import Counts, suited_actions, suited_cells
-from .scales import CELLS_PER_ACTION, natural_cells, steering
+from .scales import CELLS_PER_ACTION, fewest_cells, natural_cells, steering
 
 _ACTIONS = 9, 5, 3  # the most for each input, if there are one, two, or more
 
 
 def first_candidate(mission: Mission, limits: Limits) -> Candidate:
-    """The `natural_cells`, thinned until they are within `limits` or can be thinned no more."""
+    """The `natural_cells`, thinned until they are within `limits` or can be thinned no more.
+
+    No axis goes below its `fewest_cells` while another has cells to spare.
+    """
     steered, is_open = steering(mission), list(mission.open_cells)
     cells = np.array(mission.grid.shape, dtype=np.float64)
     cells[is_open] = natural_cells(mission)[is_open]
+    fewest = fewest_cells(mission)[is_open]
     while (cells[is_open] > 2).any():
         candidate = Candidate.of(mission, _counts(mission, cells, steered))
         excess = 1e3 if candidate is None else candidate.excess(limits)
         if candidate is not None and excess <= 1:
             return candidate
-        cells[is_open] = _thinned(cells[is_open], max(excess, 1.5))
+        least = fewest if (cells[is_open] > fewest).any() else 2.0
+        cells[is_open] = np.maximum(_thinned(cells[is_open], max(excess, 1.5)), least)
     coarsest = mission.regridded(*_counts(mission, cells, steered))
     return Candidate(coarsest, check_fits(coarsest))
 

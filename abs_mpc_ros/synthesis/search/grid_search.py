@@ -5,7 +5,7 @@ one that is kept. Every decision rests on counted work, so every run takes the s
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from .candidate import Candidate, Limits
 from .counts import Counts, is_open
 from .first_grid import first_candidate
 from .refinement import finer, losses
+from .trips import KnownGrids, Reusable, freeing_the_start
 
 NEARLY_0 = 1e-3
 """A bound below this certifies nothing of use."""
@@ -104,11 +105,17 @@ class GridSearch:
 
     def run(self, first: Candidate) -> tuple[Attempt, Record]:
         """Search from the `first` grid. Returns the attempt to keep, which may be interrupted."""
-        self._best = latest = self._try(first)
-        while isinstance(following := self._after(latest), Candidate):
+        return self.resume([Reusable.of(first)])
+
+    def resume(self, grids: Sequence[Reusable]) -> tuple[Attempt, Record]:
+        """`run` on these grids first. `source` is then the one that the kept attempt came from."""
+        self.source, *self._waiting = grids
+        self._best = latest = self._try(self.source)
+        while not isinstance(following := self._after(latest), Ending):
             del latest  # only the best stays in memory beside the next
             latest = self._try(following)
-            self._best = max(self._best, latest, key=_merit)
+            if _merit(latest) > _merit(self._best):
+                self._best, self.source = latest, following
         best = self._best
         return best, Record(self._tried, Tried(best.counts, best.bound), following, self._refused)
 
@@ -123,15 +130,29 @@ class GridSearch:
     def _bound(self) -> float:
         return max((each.bound for each in self._tried), default=0.0)
 
-    def _try(self, candidate: Candidate) -> Attempt:
-        attempt, required = Attempt(candidate), self._mission.task.probability
-        work = max(self._left, candidate.work) + _OVERRUN * self._limits.work
-        attempt.solve(self._effort, work, Aim(max(required or NEARLY_0, self._bound), self._enough))
+    def _try(self, grid: Reusable) -> Attempt:
+        usable = self._fitted(grid)
+        attempt, required = Attempt(*(usable or grid)), self._mission.task.probability
+        work = max(self._left, attempt.candidate.work) + _OVERRUN * self._limits.work
+        if usable:
+            aim = Aim(max(required or NEARLY_0, self._bound), self._enough)
+            attempt.solve(self._effort, work, aim)
         self._tried.append(Tried(attempt.counts, attempt.bound))
         self._effort.bound = max(attempt.bound, self._effort.bound or 0.0)
         return attempt
 
-    def _after(self, latest: Attempt) -> Candidate | Ending:
+    def _fitted(self, grid: Reusable) -> Reusable | None:
+        """For one trip, a grid near this one on which the start is clear of obstacles, if any."""
+        mission, counts = self._mission, Counts.of(grid.candidate.mission)
+        if (
+            not mission.abstraction.one_trip
+            or (near := freeing_the_start(mission, counts)) == counts
+        ):
+            return grid
+        candidate = near and Candidate.of(mission, near)
+        return Reusable.of(candidate) if candidate else None
+
+    def _after(self, latest: Attempt) -> Reusable | Ending:
         """The next grid to try, or the reason to try none."""
         mission, required = self._mission, self._mission.task.probability
         if self._effort.stopped:
@@ -141,6 +162,8 @@ class GridSearch:
         met = required is not None and self._bound >= required
         if not is_open(mission) or self._has_levelled_off():
             return Ending.ENOUGH if met else Ending.LEVELLED_OFF
+        if self._waiting:
+            return self._waiting.pop(0)
         if (
             self._bound < NEARLY_0
             and self._effort.work - self._begun > _DOUBT
@@ -159,7 +182,7 @@ class GridSearch:
         missing = (required if bound < required else 1.0) - bound
         return before > NEARLY_0 and bound - before < 2 * _CLOSES * min(missing, before)
 
-    def _finer(self, latest: Attempt, work: float) -> Candidate | Ending:
+    def _finer(self, latest: Attempt, work: float) -> Reusable | Ending:
         """A finer grid than `latest` that takes at most `work`, or what there is too little of."""
         known = latest.candidate
         slowness = min(max(latest.work / known.work, 1.0), _GROWTH)  # than was guessed
@@ -170,11 +193,12 @@ class GridSearch:
             return Ending.WORK
         loss, ending = losses(known.mission, latest.solution.tables.values), Ending.WORK
         while growth >= _LEAST_GROWTH:
-            self._refused = finer(self._mission, latest.counts, loss, growth)
+            stuck = self._bound < NEARLY_0
+            self._refused = finer(self._mission, latest.counts, loss, growth, stuck)
             candidate = Candidate.of(self._mission, self._refused)
             if candidate is not None and candidate.excess(limits) <= 1:
                 self._refused = None
-                return candidate
+                return Reusable.of(candidate)
             too_slow = candidate is not None and candidate.work > limits.work
             ending = Ending.WORK if too_slow else Ending.MEMORY
             growth /= max(1.2, min(candidate.excess(limits), 2.0) if candidate else 2.0)
@@ -182,12 +206,19 @@ class GridSearch:
 
 
 def choose_grid(
-    mission: Mission, effort: Effort, impossible: Callable[[], bool]
+    mission: Mission, effort: Effort, impossible: Callable[[], bool], known: KnownGrids
 ) -> tuple[Attempt, Record]:
-    """Search within the usual limits, and finish solving the grid that is kept."""
+    """Search within the usual limits, and finish solving the grid that is kept.
+
+    For one trip, the `known` grids go first, and the one that serves joins them.
+    """
     limits = search_limits()
     search = GridSearch(mission, effort, limits, impossible=impossible)
-    kept, record = search.run(first_grid(mission, limits))
+    one_trip = mission.abstraction.one_trip
+    grids = known.for_trip(mission) if one_trip else []
+    kept, record = search.resume(grids or [Reusable.of(first_grid(mission, limits))])
+    if one_trip and kept.bound >= (mission.task.probability or NEARLY_0):
+        known.keep(search.source)
     if not effort.stopped:
         worth = min(kept.work, _OVERRUN * limits.work) if kept.bound > NEARLY_0 else 0.0
         kept.finish(effort, Limits(_CHEAP + worth, limits.memory))

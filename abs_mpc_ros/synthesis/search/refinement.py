@@ -18,7 +18,7 @@ from ...model.inputs import Inputs
 from ...model.mission import Mission
 from ..online.smoothing import smoothed
 from .counts import Counts, suited_actions, suited_cells
-from .scales import CELLS_PER_ACTION, steering
+from .scales import CELLS_PER_ACTION, fewest_cells, steering
 
 _EVALUATIONS = 60_000  # nominal steps in all; more judge better, in more time
 _SAMPLES = 32, 1024  # the least and the most cells
@@ -117,15 +117,20 @@ def _interpolated(grid: Grid, field: FloatArray, x: FloatArray) -> FloatArray:
     return found * inside
 
 
-def finer(mission: Mission, counts: Counts, loss: FloatArray, growth: float) -> Counts:
+def finer(
+    mission: Mission, counts: Counts, loss: FloatArray, growth: float, stuck: bool = False
+) -> Counts:
     """`counts` with about `growth` times the pairs of cell and action, spent where `loss` is.
 
     Only what `mission` leaves open is raised. A state's loss is taken to fall in proportion to the
-    width of its cells, and an input's as the square of its spacing.
+    width of its cells, and an input's as the square of its spacing. If the start is `stuck`, with
+    nothing certified, `loss` says little: states below their `fewest_cells` then go first.
     """
     ndim, old = mission.grid.ndim, np.array([*counts.cells, *counts.actions], dtype=np.float64)
     is_open = np.array([*mission.open_cells, *(ndim + i for i in mission.open_actions)])
     new, power = old.copy(), np.where(is_open < ndim, 1, 2)
+    least = _unstuck(mission, old[:ndim], math.sqrt(growth)) if stuck else old[:ndim]
+    new[:ndim] = least
     while math.prod(new / old) < growth / math.sqrt(_NOTCH):
         which = int(is_open[((loss[is_open] + 1e-300) * (old / new)[is_open] ** power).argmax()])
         new[which] = max(new[which] * _NOTCH, new[which] + 1)
@@ -133,9 +138,20 @@ def finer(mission: Mission, counts: Counts, loss: FloatArray, growth: float) -> 
             new[which] = suited_actions(mission, which - ndim, round(new[which]))
     actions = tuple(int(count) for count in new[ndim:])
     cells = (
-        suited_cells(mission, axis, new[axis], actions, count + (new[axis] > count))
+        suited_cells(
+            mission, axis, new[axis], actions, max(int(least[axis]), count + (new[axis] > count))
+        )
         if axis in mission.open_cells and (new[axis] > count or actions != counts.actions)
         else count
         for axis, count in enumerate(counts.cells)
     )
     return Counts(tuple(cells), actions)
+
+
+def _unstuck(mission: Mission, cells: FloatArray, growth: float) -> FloatArray:
+    """Up to about `growth` times the `cells`, toward the fewest; first where little is missing."""
+    raised, missing = cells.copy(), np.ceil(fewest_cells(mission)) / cells
+    for axis in sorted(mission.open_cells, key=missing.item):
+        factor = max(min(missing[axis], growth), 1.0)
+        raised[axis], growth = round(factor * cells[axis]), growth / factor
+    return raised

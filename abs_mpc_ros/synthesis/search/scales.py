@@ -8,6 +8,7 @@ import numpy as np
 from ...model.arrays import FloatArray
 from ...model.geometry.shapes import Box, Disc, Shape
 from ...model.grid import Grid
+from ...model.intervals.interval import Interval, point
 from ...model.mission import Mission
 from ..online.moves import uncertainty
 
@@ -18,7 +19,8 @@ CELLS_PER_ACTION = 2.0
 _PER_STEP, _PER_GOAL = 2.0, 3.0  # cells
 _FEWEST, _MOST = 8.0, 4096.0  # cells along an axis
 
-_SAMPLES = 256
+_SAMPLES, _MOST_ACTIONS = 256, 200
+_PROBES = 32  # of those samples, for enclosures
 _PROBE_CELLS = 1 << 16
 
 
@@ -34,6 +36,35 @@ def natural_cells(mission: Mission) -> FloatArray:
             usable = np.maximum(sides - 2 * mission.error, sides / 8)
             width = np.minimum(width, np.where(sides > 0, usable / _PER_GOAL, np.inf))
     return np.clip(grid.extent / width, _FEWEST, _MOST)
+
+
+def fewest_cells(mission: Mission) -> FloatArray:
+    """For each state: the cells below which hardly any action is sure to leave its cell.
+
+    With fewer, the worst case stays where it is for ever. It is 2 for a state that noise moves,
+    and never above `natural_cells`.
+    """
+    grid = mission.grid
+    sure = np.array([sure_steps(mission, axis).max() for axis in range(grid.ndim)])
+    return np.clip(grid.extent / np.where(sure > 0, sure, np.inf), 2, natural_cells(mission))
+
+
+def sure_steps(mission: Mission, axis: int) -> FloatArray:
+    """From each of some states, the farthest that an action surely moves one of them.
+
+    It is 0 where the worst input of every set, or a parameter, may leave it be, and under noise.
+    """
+    dynamics, inputs = mission.dynamics, mission.inputs
+    if dynamics.additive[axis] or dynamics.binned:
+        return np.zeros(1)
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(inputs.usable))[:_MOST_ACTIONS]
+    sets, x = inputs.action_sets(), sample_steps(mission)[0][:_PROBES].T[..., None]
+    boxes = list(map(Interval, sets.lower[rows].T, sets.upper[rows].T))
+    low, high = dynamics.image(axis, list(map(point, x)), boxes)
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = np.maximum(low - x[axis], x[axis] - high)
+    sure: FloatArray = np.nan_to_num(gaps, posinf=0.0).max(axis=1).clip(0)
+    return sure
 
 
 def sample_steps(mission: Mission) -> tuple[FloatArray, FloatArray]:

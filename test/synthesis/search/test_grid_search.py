@@ -1,6 +1,7 @@
 """The grid chooses itself."""
 
 import json
+import math
 import tracemalloc
 
 import numpy as np
@@ -99,6 +100,26 @@ def test_the_state_that_loses_most_is_refined():
     loss = losses(attempt.candidate.mission, attempt.solution.tables.values)
     x, y = finer(mission, attempt.counts, loss, 2.0).cells
     assert x >= 30 > y
+
+
+def test_a_heading_keeps_the_cells_that_a_turn_is_sure_to_leave():
+    hall = {
+        "states": {name: {"range": [0, 60]} for name in "xy"}
+        | {"yaw": {"range": ["-pi", "pi"], "periodic": True}},
+        "inputs": {"v": {"range": [0, 0.3]}, "omega": {"range": [-0.4, 0.4]}},
+        "dynamics": {"x": "x + v * cos(yaw)", "y": "y + v * sin(yaw)", "yaw": "yaw + omega + lag"},
+        "initial": {"x": 2, "y": 2, "yaw": 0},
+    }
+    mission = make_mission(FIELD, **hall, parameters={"lag": [-0.11, 0.11]})
+    *position, headings = first_grid(mission, Limits(5e9, 4e9)).mission.grid.shape
+    assert max(position) < 60 / 0.3  # so every axis was thinned too far
+    counts, blind = Counts((*position, headings), (3, 3)), np.array([1, 1, 0, 0, 0.0])
+    assert finer(mission, counts, blind, 3.5).cells[2] == headings < 2 * math.pi / 0.29
+    assert finer(mission, counts, blind, 3.5, stuck=True).cells[2] > 2 * math.pi / 0.29
+    smaller = hall["states"] | {name: {"range": [0, 20]} for name in "xy"}
+    smaller = make_mission(FIELD, **hall | {"states": smaller}, parameters={"lag": [-0.11, 0.11]})
+    assert first_grid(smaller, Limits(5e9, 4e9)).mission.grid.shape[2] > 2 * math.pi / 0.29
+    assert suited_cells(mission, 2, 41.0, (3, 3)) == math.ceil(2 * 2 * math.pi / 0.29)
 
 
 def test_counts_put_faces_and_whole_steps_on_edges_and_an_action_on_0():
