@@ -42,6 +42,7 @@ class Display:
         self.frame = ((robot and robot.state.frame) or DEFAULT_FRAME).lstrip("/")
         self._memory = 0
         self._painter = ThreadPoolExecutor(1)
+        self._painting: Future[None] | None = None
         self._markers = node.create_publisher(MarkerArray, "~/markers", LATCHED)
         self._bound = node.create_publisher(OccupancyGrid, "~/bound", LATCHED)
         self._prediction = node.create_publisher(Path, "~/prediction", 1)
@@ -55,12 +56,12 @@ class Display:
             self._subject, self._memory = subject, 0
             self._repaint()
 
-    def _repaint(self) -> None:
+    def _repaint(self, regions: bool = True) -> None:
         if self._subject is not None:
-            painting = self._painter.submit(
-                self._paint, self._subject, self._header(), self._memory
+            self._painting = self._painter.submit(
+                self._paint, self._subject, self._header(), self._memory, regions
             )
-            painting.add_done_callback(_check)
+            self._painting.add_done_callback(_check)
 
     def use_frame(self, frame: str) -> None:
         """Draw in the frame that the first state came in."""
@@ -70,11 +71,10 @@ class Display:
         self._following = True
 
     def follow(self, state: FloatArray, decision: Decision) -> None:
-        """Publish the MPC's prediction, and the bound again at each new stage of the task."""
-        task = self._plane.mission.task
-        if decision.memory is not None and task.state(decision.memory) != task.state(self._memory):
+        """Publish the MPC's prediction, and the bound again if the task's memory has changed."""
+        if decision.memory is not None and self._bound_is_due(decision.memory):
             self._memory = decision.memory
-            self._repaint()
+            self._repaint(regions=False)
         if not self._prediction.get_subscription_count():
             return
         path = Path(header=self._header())
@@ -85,6 +85,14 @@ class Display:
             path.poses.append(pose)
         self._prediction.publish(path)
 
+    def _bound_is_due(self, memory: int) -> bool:
+        """With `within` each step has its own, drawn only for a viewer, and never queued."""
+        task = self._plane.mission.task
+        if task.state(memory) != task.state(self._memory):
+            return True
+        idle = self._painting is None or self._painting.done()
+        return memory != self._memory and idle and self._bound.get_subscription_count() > 0
+
     def close(self) -> None:
         """Leave the graph."""
         self._painter.shutdown(cancel_futures=True)
@@ -94,10 +102,11 @@ class Display:
     def _header(self) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self.frame)
 
-    def _paint(self, subject: Policy | Mission, header: Header, memory: int) -> None:
+    def _paint(self, subject: Policy | Mission, header: Header, memory: int, regions: bool) -> None:
         if isinstance(subject, Policy):
             plane = Plane.of(subject.mission)
-            self._paint_regions(plane, header, subject.mission.task.atoms)
+            if regions:
+                self._paint_regions(plane, header, subject.mission.task.atoms)
             self._paint_bound(plane, header, subject.lookup.cell_bounds(memory)[0])
         else:
             plane = Plane.from_above(subject)

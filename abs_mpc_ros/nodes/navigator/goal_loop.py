@@ -155,4 +155,12 @@ class GoalLoop(RobotLoop):
         self.report()
 
     def _other_notices(self) -> list[str]:
-        return [f"on the topic map, {self._map_problem}"] if self._map_problem else []
+        notices = [f"on the topic map, {self._map_problem}"] if self._map_problem else []
+        own, *_ = frames = self._frames()
+        if own != DEFAULT_FRAME and DEFAULT_FRAME in frames:
+            notices.append(
+                f"the poses come in frame '{own}', which is taken for '{DEFAULT_FRAME}'; unless "
+                "the two coincide, walls and goals are misplaced and no bound holds. Read the pose "
+                "from tf, or set robot.state.frame to the frame that the mission is in"
+            )
+        return notices

@@ -2,13 +2,15 @@
 
 import gc
 import time
+from dataclasses import replace
 
 from rclpy.executors import Executor
 
 from ..._errors import MissionError, UsageError
+from ...model.mission import Mission
 from ...navigation.goals import own_map, position_axes
 from ..controller.managed import ManagedNode, serve_managed
-from ..messages import wired
+from ..messages import DEFAULT_FRAME, wired
 from ..parameters import MISSION_PARAMETERS
 from ..runtime import log
 from .goal_loop import GoalLoop, GoalSettings
@@ -49,6 +51,8 @@ class NavigatorNode(ManagedNode):
                 f"{mission.origin}: use_map_topic replaces a map of task.avoid and keeps its "
                 "inflate, but there is none; add one"
             )
+        if use_map:
+            mission = _in_a_named_frame(mission)
         for warning in mission.warnings:
             log.warning(warning)
         if mission.task.probability is None:
@@ -61,6 +65,14 @@ class NavigatorNode(ManagedNode):
         )
         gc.freeze()  # each goal's controller collects garbage, which holds up every thread
         return GoalLoop(self, mission, self._reporter, settings, self._action)
+
+
+def _in_a_named_frame(mission: Mission) -> Mission:
+    """With `map` as its frame if it names none, so that map and pose are held to the same."""
+    robot = mission.robot
+    assert robot is not None
+    state = replace(robot.state, frame=robot.state.frame or DEFAULT_FRAME)
+    return replace(mission, robot=replace(robot, state=state))
 
 
 def serve() -> int:

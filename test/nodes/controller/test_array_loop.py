@@ -148,6 +148,17 @@ def test_a_formula_is_followed_through_its_stages(graph, files):
     assert plant.status("reached")["steps"] == "2"
 
 
+def test_the_picture_of_the_bound_follows_the_steps_that_are_left(graph, files):
+    policy = files({**STOPPING, "task": {**LINE["task"], "within": 12}})[1]
+    bounds = graph.listen(OccupancyGrid, "controller_node/bound", LATCHED)
+    plant = Plain(graph, policy).connect()
+    graph.wait(lambda: bounds)
+    for _ in range(11):
+        plant.ask(6.2)
+    graph.wait(lambda: bounds[-1].data[4] < bounds[0].data[4])
+    assert bounds[-1].data[16] == 100
+
+
 def test_a_timeout_applies_once_it_is_set_even_as_a_whole_number(graph, files):
     plant = Plain(graph, files(STOPPING)[1], state_timeout=1).connect()
     plant.ask(2.2)

@@ -8,6 +8,7 @@ from unittest.mock import patch
 
 import pytest
 from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import PoseStamped
 from navigation import room as the
 from navigation.room import FIELDS, ROOM, write_room
 from nodes.generated_types import provide
@@ -164,6 +165,24 @@ def test_the_controller_and_the_simulator_speak_tf_and_scans(graph, tmp_path):
         graph.start("simulator", mission=mission, real_time_factor=0)
     graph.wait(lambda: last(statuses) == "reached")
     assert values(statuses[-1])["warnings"] == ""
+
+
+@pytest.mark.parametrize(
+    ("use_map_topic", "warning"),
+    [(True, "in frame 'odom', but the mission is in 'map'"), (False, "'odom', which is taken for")],
+)
+def test_odometry_never_passes_silently_for_a_pose_on_the_map(
+    graph, tmp_path, use_map_topic, warning
+):
+    statuses, pose = graph.statuses("navigator_node/status"), PoseStamped()
+    poses = graph.node.create_publisher(PoseStamped, "pose", 1)
+    pose.header.frame_id = "odom"
+    mission = write_room(tmp_path)
+    graph.start("navigator", mission=mission, use_map_topic=use_map_topic, max_state_age=0)
+    graph.wait(
+        lambda: any(warning in values(s)["warnings"] + values(s)["reason"] for s in statuses),
+        lambda: poses.publish(pose),
+    )
 
 
 def test_a_mission_that_cannot_navigate_is_refused_at_the_start(graph):
