@@ -1,6 +1,5 @@
 """Numerical solutions of `x' = f(x, z)` at single points. No bound rests on them."""
 
-import math
 from typing import Any
 
 import casadi as ca
@@ -14,8 +13,6 @@ _CHATTER = 1e-2  # of a range: two results that differ by more are unstable
 _STEP_COUNTS = (8, 16, 32, 64, 256, 1024, 4096)
 _EASY_COUNTS = 5  # of those, that are tried on many points at once
 _MAX_CALLS = 10_000  # of the rates by the implicit method, which a pole would otherwise trap
-_MAX_EXPLICIT_STEPS = 8  # of a prediction; a stiffer system gets implicit ones
-_IMPLICIT_STEPS = 4
 
 
 def runge_kutta(rates: ca.Function, x: Any, z: Any, h: Any) -> Any:
@@ -26,32 +23,18 @@ def runge_kutta(rates: ca.Function, x: Any, z: Any, h: Any) -> Any:
     return h * ((k1 + 2 * (k2 + k3) + rates(x + h * k3, z)) / 6)
 
 
-def approximate(rates: ca.Function, x: ca.SX, z: ca.SX, dt: float, stiffness: float) -> ca.SX:
-    """A short expression for the state at `dt`. `stiffness` is the fastest eigenvalue's size."""
-    count = max(math.ceil(stiffness * dt), 1)
-    if count <= _MAX_EXPLICIT_STEPS:
-        for _ in range(count):
-            x = x + runge_kutta(rates, x, z, dt / count)
-        return x
-    h, jacobian = dt / _IMPLICIT_STEPS, _jacobian(rates)
-    for _ in range(_IMPLICIT_STEPS):  # Rosenbrock's L-stable method of order 2
-        matrix = ca.SX.eye(x.numel()) - (1 - math.sqrt(0.5)) * h * jacobian(x, z)
-        first = ca.solve(matrix, rates(x, z))
-        x = x + h * ca.solve(matrix, rates(x + h / 2 * first, z) - first) + h * first
-    return x
-
-
 def typical_stiffness(rates: ca.Function, x: FloatArray, z: FloatArray) -> float:
     """The size of eigenvalue that the Jacobian stays under at nine in ten of some points (rows)."""
     n = x.shape[1]
-    matrices = RowFunction(_jacobian(rates))(np.hstack([x, z])).reshape(-1, n, n)
+    matrices = RowFunction(jacobian_of(rates))(np.hstack([x, z])).reshape(-1, n, n)
     matrices = matrices[np.isfinite(matrices).all(axis=(1, 2))]
     if not matrices.size:
         return 0.0
     return min(float(np.quantile(np.abs(np.linalg.eigvals(matrices)).max(axis=1), 0.9)), 1e100)
 
 
-def _jacobian(rates: ca.Function) -> ca.Function:
+def jacobian_of(rates: ca.Function) -> ca.Function:
+    """The slopes of the rates in `x`, as a function of `x` and `z`."""
     x, z = rates.sx_in()
     return ca.Function("jacobian", [x, z], [ca.jacobian(rates(x, z), x)])
 

@@ -15,11 +15,10 @@ from ..intervals.rules import JUMPS
 from ..intervals.saturations import with_exact_saturations
 from ..intervals.tape import Tape, record
 from ..tracing.runners import Runner
-from .integrators import Integrator, approximate, typical_stiffness
+from .approximation import approximation
+from .integrators import Integrator
 from .solutions import LinearSolution, Solution, solve
 from .subsystem import Subsystem
-
-_PROBES = 32  # points at which the stiffness is judged
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +125,8 @@ class Flow:
         at_zero = self._field(ca.SX.zeros(x.numel()), z)
         rough = x
         if not all(map(self.is_linear, self.axes)):
-            rough = approximate(self._field, x, z, self.dt, self._stiffness())
+            order = [*self.axes, *self._held]
+            rough = approximation(self._field, self.dt, self.lower[order], self.upper[order])(x, z)
         ends = []
         for row, axis in enumerate(self.axes):
             if isinstance(solution := self._solutions[axis], LinearSolution):
@@ -161,9 +161,3 @@ class Flow:
         return Integrator(
             self._field, self.dt, (self.upper - self.lower)[list(self.axes)], self.jumps
         )
-
-    def _stiffness(self) -> float:
-        points = np.random.default_rng(0).uniform(
-            self.lower, self.upper, (_PROBES, self.lower.size)
-        )
-        return typical_stiffness(self._field, points[:, list(self.axes)], points[:, self._held])

@@ -80,7 +80,7 @@ def take(tree: Any, boxes: IntArray) -> Any:
     if type(tree) is Packed:
         return Packed(tree.layout, tree.rows.take(boxes, axis=0))
     if isinstance(tree, tuple):
-        return type(tree)(*(take(part, boxes) for part in tree))
+        return type(tree)(*[take(part, boxes) for part in tree])
     return tree.take(boxes, axis=-1)
 
 

@@ -155,6 +155,22 @@ def test_an_image_is_close_to_the_true_one(derivatives, rates, dt, method):
     assert dynamics.steps(start, np.ones(1)) == pytest.approx(corners[0], abs=0.02)
 
 
+def test_predictions_stay_accurate_where_only_a_corner_is_stiff():
+    """A culture that runs out of substrate: its uptake falls to 0 within a sliver of the range."""
+    uptake = "1.3 * x * y / (0.12 + y)"
+    states = {"x": {"range": [0, 2], "cells": 4}, "y": {"range": [0, 4], "cells": 4}}
+    rates = {"x": f"0.4 * {uptake} - 0.1 * x", "y": f"0.1 * (4 - y) - {uptake}"}
+    dynamics = load(["x", "y"], 0.5, states=states, derivatives=rates).dynamics
+
+    def culture(x, y):
+        eaten = 1.3 * x * y / (0.12 + y)
+        return [0.4 * eaten - 0.1 * x, 0.1 * (4 - y) - eaten]
+
+    for start in itertools.product([1.2, 1.6], [0.02, 0.2, 0.6]):
+        expected = solution(culture, start, [0.5])[0]
+        assert dynamics.steps(np.array(start), np.zeros(1)) == pytest.approx(expected, abs=0.04)
+
+
 def sliding(v, force, time):
     """The position and speed under `v' = force - sign(v)`, from position 0."""
     stop = -v / (force - math.copysign(1, v)) if v else 0.0
