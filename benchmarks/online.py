@@ -2,12 +2,13 @@
 
 import argparse
 import math
+import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from markdown_table import Row, table
-from measure import epsilons, load_kernels, timed
+from measure import epsilons, load_kernels
 
 import abs_mpc_ros as am
 from abs_mpc_ros._wording import estimate_text, rounded_down
@@ -17,7 +18,7 @@ from abs_mpc_ros.evaluation.plant import Plant
 from abs_mpc_ros.evaluation.plots import figures
 from abs_mpc_ros.evaluation.plots.trajectories import draw_runs
 from abs_mpc_ros.evaluation.plots.view import choose_view
-from abs_mpc_ros.evaluation.statistics import share_of
+from abs_mpc_ros.evaluation.statistics import saving_of, share_of
 from abs_mpc_ros.policy.checker.verify import verify
 
 _LEDGE = str(Path(__file__).parent / "missions" / "ledge.yaml")
@@ -29,6 +30,9 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "dubins, between samples": ("dubins", _SOLID),
     "drone": ("drone", {}),
     "turtlebot3": ("turtlebot3", {}),
+    "swing_up": ("swing_up", {}),
+    "reactor": ("reactor", {}),
+    "bicycle": ("bicycle", {}),
     "package_delivery": ("package_delivery", {"task.probability": 0.99}),
     "car_parking": ("car_parking", {"task.probability": 0.4}),
     "building": ("building", {"task.probability": 0.5}),
@@ -44,25 +48,40 @@ def _checked(policy: am.Policy) -> str:
 
 
 def costs(options: argparse.Namespace) -> list[Row]:
-    """`online` beside `auto`, under the same noise."""
+    """`online` beside `auto`, under the same noise. The saving is over runs that both finish."""
     rows = []
     for name in options.case or CASES:
-        policy, seconds = timed(lambda n=name: am.synthesize(_load(*CASES[n], "online")))
-        _, plain = timed(lambda n=name: am.synthesize(_load(*CASES[n], 0)))
+        policy = am.synthesize(_load(*CASES[name], "online"))
         online = simulate(policy, options.runs)
         auto = simulate(am.synthesize(_load(*CASES[name], "auto")), options.runs)
+        pairs = zip(auto.episodes, online.episodes, strict=True)
+        both = np.array([(a.cost, b.cost) for a, b in pairs if a.status == b.status == "reached"])
         rows.append(
             {
                 "mission": name,
                 "bound": _checked(policy),
                 "reached": str(online.counts["reached"]),
                 "cost": estimate_text(online.mean("cost")),
-                "cost with `auto`": estimate_text(auto.mean("cost")),
-                "step, ms": "{median:.1f} / {p99:.1f}".format(**online.step_ms),
-                "synthesis, s": f"{seconds:.2f}",
-                "at epsilon 0": f"{plain:.2f}",
+                "`auto`: reached": str(auto.counts["reached"]),
+                "`auto`: cost": estimate_text(auto.mean("cost")),
+                "saving, %": estimate_text(saving_of(*both.reshape(-1, 2).T).scaled(100)),
             }
         )
+    return rows
+
+
+def synthesis(options: argparse.Namespace) -> list[Row]:
+    """CPU seconds to load a mission and synthesise: the lesser of two, as the first loads code."""
+
+    def seconds(name: str, epsilon: float | str) -> float:
+        started = time.process_time()
+        am.synthesize(_load(*CASES[name], epsilon))
+        return time.process_time() - started
+
+    rows = []
+    for name in options.case or CASES:
+        online, plain = (min(seconds(name, e) for _ in range(2)) for e in ("online", 0))
+        rows.append({"mission": name, "`online`": f"{online:.1f}", "epsilon 0": f"{plain:.1f}"})
     return rows
 
 
@@ -171,10 +190,11 @@ def picture(options: argparse.Namespace) -> list[Row]:
 
 def main() -> None:
     """Print the tables that the command line selects; by default, all."""
-    parts = {part.__name__: part for part in (costs, adversary, joystick, tradeoff, picture)}
+    every = costs, synthesis, adversary, joystick, tradeoff, picture
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", action="append", choices=parts, help="only this part")
-    parser.add_argument("--case", action="append", choices=CASES, help="only this row of costs")
+    parser.add_argument("--case", action="append", choices=CASES, help="only this mission")
     parser.add_argument("--runs", type=int, default=200, help="runs for a cost; others scale too")
     parser.add_argument("--robot", default="turtlebot3", help="the mission for the joystick")
     parser.add_argument("--out", type=Path, default=Path("out/online"), help="for the pictures")
