@@ -101,23 +101,26 @@ class _ModeForecast:
         self._groups = [(axes, *_boxes(dynamics, used)) for used, axes in groups.items()]
 
     def surprises(self, x: FloatArray, u: FloatArray, seen: FloatArray) -> list[Surprise | None]:
-        spreads, expected = list(self._constant), [math.nan] * x.size
-        if any(spreads):
-            expected = self._dynamics.step(x, u, *self._nominal).tolist()
+        found: dict[int, Surprise | None] = {}
+
+        def judge(axis: int, expected: float, spread: _Spread | None) -> Surprise | None:
+            found[axis] = self._states[axis].surprise(expected, spread, float(seen[axis]))
+            return found[axis]
+
+        if any(self._constant):
+            nominal = self._dynamics.step(x, u, *self._nominal).tolist()
+            for axis, spread in enumerate(self._constant):
+                judge(axis, nominal[axis], spread)
         for axes, boxes, mass in self._groups:
             if self._is_smooth_flow and (quick := self._extremes(x, u)) is not None:
-                middles, sizes = quick
-                for axis in axes:
-                    expected[axis], spreads[axis] = middles[axis], _within(sizes[axis])
-                found = [self._states[d].surprise(expected[d], spreads[d], seen[d]) for d in axes]
-                if all(each and min(each.low, each.high) > _SECOND_LOOK for each in found):
+                first = (judge(d, quick[0][d], _within(quick[1][d])) for d in axes)
+                if all(each and min(each.low, each.high) > _SECOND_LOOK for each in first):
                     continue
             images = self._dynamics.images(axes, self._truth(x), [iv.point(v) for v in u], boxes)
             for axis, image in zip(axes, images, strict=True):
-                middle, spreads[axis] = _spread(image, mass)
-                expected[axis] = middle + self._states[axis].mean
-        rows = zip(self._states, expected, spreads, seen.tolist(), strict=True)
-        return [state.surprise(mean, spread, value) for state, mean, spread, value in rows]
+                middle, spread = _spread(image, mass)
+                judge(axis, middle + self._states[axis].mean, spread)
+        return [found[axis] for axis in range(x.size)]
 
     def _extremes(self, x: FloatArray, u: FloatArray) -> tuple[list[float], list[float]] | None:
         """The nominal step, and an estimate of how far the parameters move it, from their ends."""
