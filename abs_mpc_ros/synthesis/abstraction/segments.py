@@ -15,6 +15,7 @@ from .images import Images
 from .keys import Keys, row_key
 
 _INSET = 1.1 * EDGE_TOLERANCE  # more than a padded cell overhangs, less than the checker allows
+_ROUND_UP = 1 + 2.0**-22  # even in single precision
 _PAIRS_AT_ONCE = 1 << 24  # between two looks at the clock
 
 
@@ -218,6 +219,30 @@ def _step_risk(
     return 1.0
 
 
+@subroutine
+def _all_are_free(
+    obstacles: _Obstacles, steps: _Steps, key: IntArray, box: FloatArray, ends: IntArray
+) -> bool:
+    """Whether the hull of a cell's `box` and of all its steps is free, under the widest margin."""
+    keys, margin = steps.keys, obstacles.margins[0]
+    for k in range(len(box)):
+        low, high, width = np.inf, -np.inf, 0.0
+        for d in steps.columns[:, k]:
+            for b in range(keys.mass.size):
+                for action in range(np.uint64(len(keys.action))):
+                    entry = np.uint64(key[d] + keys.bin[b, d] + keys.action[action, np.uint64(d)])
+                    a, z = steps.low[entry], steps.high[entry]
+                    low, high = a if a < low else low, z if z > high else high
+                    width += z - a
+        if not width < np.inf:
+            return False
+        spare = 1.0 if steps.curved else 0.0  # a thin box of a curve takes its neighbours too
+        low, high = low - obstacles.origin[k], high - obstacles.origin[k]
+        box[k, 0] = min(box[k, 0], low * obstacles.scale[k] + min(margin[k, 0], 0.0) - spare)
+        box[k, 1] = max(box[k, 1], high * obstacles.scale[k] + max(margin[k, 1], 0.0) + spare)
+    return _is_free(obstacles, box, ends) and (not steps.curved or _in_range(obstacles, box))
+
+
 @kernel
 def _risks(
     start: int,
@@ -239,6 +264,10 @@ def _risks(
         if not _is_free(obstacles, box, ends):
             risk[rows[i]] = 1.0
             continue
+        if _all_are_free(obstacles, steps, key, box, ends):
+            if obstacles.lost[0] > 0:
+                risk[rows[i]] = obstacles.lost[0] * _ROUND_UP
+            continue
         for action in range(risk.shape[1]):
             total = 0.0
             for b in range(mass.size):
@@ -246,6 +275,4 @@ def _risks(
                     obstacles, steps, key, action, b, corner, image, box, ends
                 )
             if total > 0:  # pages that stay 0 take no memory
-                risk[rows[i], action] = total * (
-                    1 + 2.0**-22
-                )  # rounds up, even in single precision
+                risk[rows[i], action] = total * _ROUND_UP
