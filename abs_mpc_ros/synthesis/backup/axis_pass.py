@@ -19,6 +19,9 @@ from .stencil import reach, stencil
 GROUP = 8
 """The sub-cells whose sums are formed side by side, in registers."""
 
+ALONE = 3
+"""About how much dearer a line is on the last axis, where the lanes seldom share their sums."""
+
 
 class Line(NamedTuple):
     """An axis: its number of cells, whether it wraps, and the value beyond its ends."""

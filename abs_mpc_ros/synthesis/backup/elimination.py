@@ -14,7 +14,7 @@ import numpy as np
 from ...model.arrays import FloatArray, IntArray
 from ..progress import Effort
 from ..threads import kernel, run_chunks, subroutine
-from .axis_pass import GROUP, Line, least_pass, noise_events, noisy_pass
+from .axis_pass import ALONE, GROUP, Line, least_pass, noise_events, noisy_pass
 from .interface import SATURATED, Batch, Event, Mode
 from .lanes import LANES
 from .prefixes import build_tree
@@ -103,6 +103,7 @@ class _Tree:
         fresh = np.minimum(np.diff(level.first), level.length[1:])[siblings].sum() / nodes
         lines = (level.children.size - 1) / nodes
         groups = (fresh + lines * (covered + GROUP)) / min(events.subcells, GROUP)
+        groups *= ALONE if rest == 1 else 1
         terms = min(events.left.size, 2 * self._lines[k].cells + 2)
         return float(
             rest

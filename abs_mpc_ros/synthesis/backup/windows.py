@@ -14,9 +14,6 @@ from .stencil import landings
 MAX_SIDE = 256
 """An image that covers more cells along a noisy axis is given up, and counts 0."""
 
-NOWHERE = -(1 << 40)
-"""In place of a cell's part of a flat index. It keeps the sum over all axes negative."""
-
 _CORE_SLACK = 3e-4  # more puts more cells into a core, but makes each say less
 
 
@@ -25,23 +22,23 @@ class Windows(NamedTuple):
 
     Entry i reaches `size[pattern[i]]` cells from `first[i]` on; none, if it is given up. Its *core*
     is the run of those cells that are all but sure to be within reach, or else the likeliest one.
-    `core[i]` has its two ends, times the axis's stride, and `core_chance[i]` their lesser `chance`.
+    The halves of `core[i]` are its two ends times the axis's stride, or the grid's size for an end
+    outside the range. So one sum over the axes gives the flat indices of two opposite corners. Each
+    corner is within reach with at least the probability `core_chance`.
 
     Pattern p has the disjoint events `events[p]:events[p + 1]`. With probability `mass[e]`, every
-    mean of the interval lands in the window's cells `spans[e, 0]` to `spans[e, 1]`. The events that
-    may reach its cell j have the mass `chance[places[p] + j]`. An axis without noise needs neither.
+    mean of the interval lands in the window's cells `spans[e, 0]` to `spans[e, 1]`. An axis without
+    noise needs none.
     """
 
     first: IntArray
     pattern: IntArray
-    core: IntArray
-    core_chance: NDArray[np.float32]
+    core: NDArray[np.uint64]
+    core_chance: float
     size: IntArray
     events: IntArray
     spans: IntArray
     mass: FloatArray
-    places: IntArray
-    chance: FloatArray
 
 
 class _Patterns(NamedTuple):
@@ -54,15 +51,16 @@ class _Patterns(NamedTuple):
     event_counts: IntArray
     spans: IntArray
     mass: FloatArray
-    chance_counts: IntArray
-    chance: FloatArray
 
 
-def find_windows(mode: Mode, subcells: tuple[int, ...], event: Event) -> Windows:
-    """The windows of a mode's images, with means rounded outward to `subcells`."""
+def find_windows(mode: Mode, subcells: tuple[int, ...], event: Event, strides: IntArray) -> Windows:
+    """The windows of a mode's images, with means rounded outward to `subcells`.
+
+    `strides` are those of the array of values.
+    """
     grid, images = mode.mission.grid, mode.images
-    first, core = np.empty(images.low.size, np.int64), np.empty((images.low.size, 2), np.int64)
-    pattern, core_chance = np.empty(first.size, np.int32), np.empty(first.size, np.float32)
+    first, core = np.empty(images.low.size, np.int32), np.empty(images.low.size, np.uint64)
+    pattern, core_chance = np.empty(first.size, np.int32), 1.0
     parts: list[_Patterns] = []
     for d, noise in enumerate(mode.mission.dynamics.additive):
         count, cells = 1 if noise is None else subcells[d], grid.shape[d]
@@ -76,10 +74,11 @@ def find_windows(mode: Mode, subcells: tuple[int, ...], event: Event) -> Windows
         if grid.periodic[d]:
             start, ends = start % cells, ends % cells
         inside = (ends >= 0) & (ends < cells) & (length > 0)[:, None]
-        part, stride = slice(*images.starts[d : d + 2]), int(np.prod(grid.shape[d + 1 :]))
+        part = slice(*images.starts[d : d + 2])
         first[part], pattern[part] = start, number + sum(each.size.size for each in parts)
-        core[part] = np.where(inside, ends * stride, NOWHERE)
-        core_chance[part] = own.core_chance[number]
+        ends = np.where(inside, ends * strides[d], grid.size)
+        core[part] = ends[:, 0] | ends[:, 1] << 32
+        core_chance *= float(own.core_chance.min(initial=1.0, where=own.size > 0))
         parts.append(own)
     joined = _Patterns(*map(np.concatenate, zip(*parts, strict=True)))
     return Windows(
@@ -89,10 +88,8 @@ def find_windows(mode: Mode, subcells: tuple[int, ...], event: Event) -> Windows
         core_chance,
         joined.size,
         np.append(0, joined.event_counts.cumsum()),
-        joined.spans,
+        joined.spans.astype(np.int32),
         joined.mass,
-        np.append(0, joined.chance_counts.cumsum()),
-        joined.chance,
     )
 
 
@@ -111,8 +108,6 @@ def _patterns(
             zero,
             no_spans,
             nothing,
-            zero,
-            nothing,
         )
     spans, mass = landings(noise, width, low, np.maximum(high, low + 1e-3))
     kept = (mass > 0) & (high > low)[:, None]
@@ -130,5 +125,4 @@ def _patterns(
         [likely.argmax(axis=1), place.size - 1 - likely[:, ::-1].argmax(axis=1)], axis=1
     )
     core_chance = np.take_along_axis(chance, core, axis=1).min(axis=1)
-    listed = chance[place < size[:, None]]
-    return _Patterns(offset, size, core, core_chance, counts, spans, mass, size, listed)
+    return _Patterns(offset, size, core, core_chance, counts, spans, mass)

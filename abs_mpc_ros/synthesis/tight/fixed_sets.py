@@ -15,9 +15,10 @@ from ..backup.interface import FAILURE, SUCCESS, Event, Losses
 from ..progress import SECOND, Effort, LimitReachedError
 from .iteration import iterate
 from .planning import Resolution
+from .recursion import Recursion, Step
 from .shared import NO_RISK, Abstraction
 from .stopping import Patience, StartWatch
-from .sweeps import Recursion, Step, Sweeps
+from .sweeps import Sweeps
 from .value_iteration import ActionSearch
 
 _UPPER_TOLERANCE = 1e-5

@@ -2,6 +2,7 @@
 
 from ...model.mission import Mission
 from ..backup.elimination import Elimination
+from .extrapolation import BYTES_PER_VALUE
 from .planning import Resolution
 
 _PROCESS_BYTES = 270_000_000  # Python, CasADi, Numba and the kernels
@@ -13,9 +14,10 @@ def tight_bytes(mission: Mission, resolution: Resolution) -> int:
     grid, inputs, task = mission.grid, mission.inputs, mission.task
     states, sized = task.automaton.states, bool(inputs.auto.any())
     per_entry = 24 + (40 + 40 * len(inputs.names)) * sized  # values, choices and upper values
-    per_cell = 60 + 30 * states + 120 * grid.ndim * sized
-    if resolution.backup is not Elimination:
-        per_cell = 40 + 25 * states + 120 * grid.ndim * sized
+    per_cell = 40 + 25 * states + 120 * grid.ndim * sized
+    if resolution.backup is Elimination:
+        per_cell += 20 + 5 * states
+        per_entry += BYTES_PER_VALUE * (task.within is None)
     pair_tables = bool(task.between_samples) + sized * (states + (task.memories > states))
     return int(
         _PROCESS_BYTES

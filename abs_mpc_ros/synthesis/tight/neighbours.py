@@ -2,36 +2,55 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.arrays import BoolArray, IntArray
 from ..backup.local import Local
 from ..threads import kernel
 
+_Words = NDArray[np.uint64]
+
+
+class _Line(NamedTuple):
+    """An axis, on which a predecessor lies from `down` to `up` cells away. `stride` is in words."""
+
+    length: int
+    stride: int
+    periodic: bool
+    down: int
+    up: int
+
 
 class Predecessors:
     """Takes a box of offsets that holds every step, so it finds too many cells but misses none.
 
-    `cells` are the grid's numbers for the backup's rows, if they differ.
+    `cells` are the grid's numbers for the backup's rows, if they differ. Sets of cells are held as
+    bits, with whole words for each line along the last axis.
     """
 
     def __init__(self, backup: Local, cells: IntArray | None) -> None:
         grid = backup.mode.mission.grid
-        self._grid, self._marks = grid, np.zeros((2, grid.size), dtype=np.bool_)
-        self._lists = np.empty((2, grid.size), dtype=np.int32)
-        self._offsets = [_offsets(backup, axis, cells) for axis in range(grid.ndim)]
+        shape = (*grid.shape[:-1], -(-grid.shape[-1] // 64))
+        self._bits = np.zeros((2, math.prod(shape)), dtype=np.uint64)
+        self._lists = np.empty((2, math.prod(shape) + 1), dtype=np.int32)
+        self._lines = []
+        for d, length in enumerate(grid.shape):
+            down, up = _offsets(backup, d, cells)
+            stride = math.prod(shape[d + 1 :])
+            self._lines.append(_Line(length, stride, bool(grid.periodic[d]), -up, -down))
 
     def of(self, cells: IntArray, wanted: BoolArray) -> IntArray:
-        """The `wanted` cells that may lead to any of `cells`, which must be distinct."""
-        shape, periodic, count = self._grid.shape, self._grid.periodic, cells.size
-        self._lists[0, :count], self._marks[0, cells] = cells, True
-        for axis, (down, up) in enumerate(self._offsets):
-            old, new = axis % 2, 1 - axis % 2
-            line = (shape[axis], math.prod(shape[axis + 1 :]), bool(periodic[axis]), -up, -down)
-            source = self._lists[old, :count]
-            count = _widen(source, self._marks[old], *line, self._lists[new], self._marks[new])
-        return _collect(self._lists[new, :count], self._marks[new], wanted)
+        """The `wanted` cells that may lead to any of `cells`, in rising order."""
+        *others, last = self._lines
+        (words, spare_words), (bits, spare_bits) = self._lists, self._bits
+        count = _mark(cells.astype(np.int32, copy=False), last, bits, words)
+        for line in reversed(others):
+            count = _widen(words[:count], bits, line, spare_words, spare_bits)
+            words, spare_words, bits, spare_bits = spare_words, words, spare_bits, bits
+        return _collect(np.sort(words[:count]), bits, last.length, wanted)
 
 
 def _offsets(backup: Local, axis: int, cells: IntArray | None) -> tuple[int, int]:
@@ -69,44 +88,54 @@ def _entries_by_cell(
 
 
 @kernel
-def _widen(
-    cells: IntArray,
-    marked: BoolArray,
-    length: int,
-    stride: int,
-    periodic: bool,
-    down: int,
-    up: int,
-    out: IntArray,
-    out_marked: BoolArray,
-) -> int:
-    """List and mark the cells from `down` to `up` places beyond the `marked` ones along one axis.
-
-    Returns how many. The old marks are cleared.
-    """
-    count = 0
+def _mark(cells: IntArray, line: _Line, bits: _Words, out: IntArray) -> int:
+    """Set the bits of the cells that may lead to `cells` along the last axis; list their words."""
+    count, words = 0, (line.length + 63) // 64
     for cell in cells:
-        index = np.int64(np.uint32(cell) // np.uint32(stride) % np.uint32(length))
-        follows = index > 0 and marked[cell - stride]  # then that cell covers all but the last
-        for place in range(index + (up if follows else down), index + up + 1):
-            if not 0 <= place < length:
-                if not periodic:
-                    continue
-                place %= length
-            other = np.uint64(cell + (place - index) * stride)
-            if not out_marked[other]:
-                out_marked[other], out[count] = True, other
-                count += 1
-    for cell in cells:
-        marked[np.uint32(cell)] = False
+        row = np.int64(np.uint32(cell) // np.uint32(line.length))
+        first, stop = cell - row * line.length + line.down, cell - row * line.length + line.up + 1
+        if not line.periodic:
+            first, stop = max(first, 0), min(stop, line.length)
+        while first < stop:
+            place = first if 0 <= first < line.length else first % line.length
+            run = min(stop - first, line.length - place, 64 - place % 64)
+            word = np.uint64(row * words + place // 64)
+            out[count] = word
+            count += bits[word] == 0
+            bits[word] |= ~np.uint64(0) >> np.uint64(64 - run) << np.uint64(place % 64)
+            first += run
     return count
 
 
 @kernel
-def _collect(cells: IntArray, marked: BoolArray, wanted: BoolArray) -> IntArray:
-    """The `wanted` ones among the `marked` cells, whose marks are cleared."""
-    out, count = np.empty(cells.size, dtype=np.int32), 0
-    for cell in cells:
-        marked[np.uint32(cell)], out[count] = False, cell
-        count += wanted[np.uint32(cell)]
+def _widen(words: IntArray, bits: _Words, line: _Line, out: IntArray, out_bits: _Words) -> int:
+    """Spread the listed words along another axis, and clear them. Lists the words that it sets."""
+    count = 0
+    for word in words:
+        index = int(np.int64(np.uint32(word) // np.uint32(line.stride) % np.uint32(line.length)))
+        own, bits[np.uint32(word)] = bits[np.uint32(word)], 0
+        first, stop = index + line.down, index + line.up + 1
+        if not line.periodic:
+            first, stop = max(first, 0), min(stop, line.length)
+        for far in range(first, stop):
+            place = far if 0 <= far < line.length else far % line.length
+            other = np.uint64(word + (place - index) * line.stride)
+            out[count] = other
+            count += out_bits[other] == 0
+            out_bits[other] |= own
+    return count
+
+
+@kernel
+def _collect(words: IntArray, bits: _Words, length: int, wanted: BoolArray) -> IntArray:
+    """The `wanted` ones among the cells of the listed words, which are cleared."""
+    out, count = np.empty(words.size * min(length, 64), dtype=np.int32), 0
+    for word in words:
+        row, part = divmod(np.uint32(word), np.uint32((length + 63) // 64))
+        cell = np.uint64(np.int64(row) * length + 64 * np.int64(part))
+        own, bits[np.uint32(word)] = bits[np.uint32(word)], 0
+        while own:
+            out[count] = cell
+            count += int(np.int64(own & np.uint64(wanted[cell])))
+            own, cell = own >> np.uint64(1), cell + np.uint64(1)
     return out[:count]

@@ -1,7 +1,7 @@
 """The resolutions worth trying on a mission, and what each would take."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from ...model.mission import Mission
@@ -9,7 +9,8 @@ from ...policy.certificate import Hints
 from ...policy.hint_limits import limited
 from ..backup.elimination import SLICE, Elimination
 from ..backup.interface import Backup
-from ..backup.local import MAX_WINDOW, Local, Prepared
+from ..backup.local import Local, local_order
+from ..backup.window_bound import MAX_WINDOW
 from ..progress import SECOND
 from .survey import Survey
 
@@ -33,7 +34,7 @@ class Resolution:
     """A backup, with its sub-cells per state, its bins per variable and its order of axes.
 
     `work` is a guess at solving the task with it, `memory` at the bytes that it holds, and `steps`
-    at the length of a run. After `most_work`, creeping values are left to the next resolution.
+    at the length of a run. After `most_work`, creeping values may be left to the next one.
     """
 
     backup: type[Backup]
@@ -43,7 +44,7 @@ class Resolution:
     work: float = 0.0
     memory: float = 0.0
     steps: float = 1.0
-    most_work: float = math.inf
+    most_work: float = field(default=math.inf, compare=False)
 
     def hints(self, earlier: Hints | None = None) -> Hints:
         """What the checker needs for values from here, and for any that rest on `earlier` hints."""
@@ -56,7 +57,7 @@ class Resolution:
 def resolutions(mission: Mission) -> list[Resolution]:
     """The resolutions in the order in which to try them. Each refines the one before.
 
-    `Local` or `Prepared` goes first where it is the quicker. `Elimination` follows with ever more
+    `Local` goes first where it is the quicker. `Elimination` follows with ever more
     sub-cells and bins. A number under `abstraction.subcells` allows one resolution only.
     """
     surveys = cache(lambda bins: [Survey(mode, bins) for _, mode in mission.modes])
@@ -101,7 +102,7 @@ def resolutions(mission: Mission) -> list[Resolution]:
 def _image_by_image(
     mission: Mission, survey: Survey, coarsest: Resolution, finest_work: float
 ) -> Resolution | None:
-    """`Local` or `Prepared`, if it beats the `coarsest` `Elimination` or far beats the finest."""
+    """`Local`, if it beats the `coarsest` `Elimination` or far beats the finest."""
     if finest_work < _CHEAP or survey.window > MAX_WINDOW / 4:
         return None
     subcells = mission.abstraction.subcells or FINEST
@@ -109,9 +110,6 @@ def _image_by_image(
     if coarsest.work < _HANDY:
         wins = best.work < max(_BRISK * coarsest.work, finest_work / 3)
         return replace(best, most_work=max(_CHEAP, coarsest.work)) if wins else None
-    work, minima = survey.prepared()
-    if work < best.work and 4 * minima < _LARGE:
-        best = replace(best, backup=Prepared, work=work, memory=best.memory + 16 * minima)
     brisk = coarsest.work * (1 if mission.task.within else _BRISK)
     return best if best.work < brisk * (8 if coarsest.memory > _LARGE else 1) else None
 
@@ -148,13 +146,12 @@ def _eliminating(
 def _local(
     mission: Mission, survey: Survey, subcells: int, bins: tuple[int, ...], order: tuple[int, ...]
 ) -> Resolution:
-    plain_first = tuple(sorted(order, key=lambda d: mission.dynamics.additive[d] is not None))
     memory = 80 * sum(survey.entries) + 72 * max(survey.entries)  # with the upper bound's windows
     return Resolution(
         Local,
         _subcells(mission, subcells),
         bins,
-        plain_first,
+        local_order(mission, order),
         survey.local_work,
         memory,
         mission.task.within or survey.route,

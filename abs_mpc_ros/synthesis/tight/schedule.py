@@ -1,6 +1,7 @@
 """Which of the planned resolutions are tried, and which result is kept.
 
-The first is always tried. After each, the schedule
+The first is always tried. If it has a `most_work`, it goes on past that only if the second is
+mostly looser. After each, the schedule
 
 1. ends if the bound at the start is good enough;
 2. ends if that refinement gained too little, unless `probability` is within two more such gains;
@@ -9,6 +10,7 @@ The first is always tried. After each, the schedule
 5. goes back to the earlier result, if the later one is no better.
 """
 
+import math
 from dataclasses import dataclass, replace
 from itertools import chain, takewhile
 from typing import NamedTuple
@@ -53,7 +55,10 @@ class Heights(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`tables` that are a certificate under `hints`, and the `resolution` to go on with."""
+    """`tables` that are a certificate under `hints`, and the `resolution` to go on with.
+
+    `work` is what went into them at earlier resolutions and at this one.
+    """
 
     mission: Mission
     tables: Tables
@@ -62,6 +67,7 @@ class Solution:
     outcome: Outcome = Outcome(0, True)  # noqa: RUF009 (a tuple)
     notes: tuple[str, ...] = ()
     corridor: BoolArray | None = None
+    work: float = 0.0
 
     @classmethod
     def empty(cls, mission: Mission, resolution: Resolution) -> "Solution":
@@ -100,9 +106,13 @@ def refined(
 ) -> Solution:
     """Go on from the solution at the first resolution of `plan`."""
     mission, required = best.mission, best.mission.task.probability or 0.0
+    enough = max(GOOD_ENOUGH, required)
+    if best.heights.start < enough and _is_tighter(best, plan[1:], abstraction, effort):
+        unlimited = replace(best.resolution, most_work=math.inf)
+        best = solved(replace(best, resolution=unlimited), abstraction, effort)
     for resolution in plan[1:]:
         before = best.heights
-        if before.start >= max(GOOD_ENOUGH, required) or effort.stopped:
+        if before.start >= enough or effort.stopped:
             break
         if lacking := _lacking(mission, plan[0], resolution, before.start < required):
             return replace(best, notes=(*best.notes, _coarser_note(best.resolution, lacking)))
@@ -112,6 +122,25 @@ def refined(
             return _kept(best, later)
         best = _kept(best, later)
     return best
+
+
+def _is_tighter(
+    solution: Solution, later: list[Resolution], abstraction: Abstraction, effort: Effort
+) -> bool:
+    """Whether `most_work` stopped a solution, though the next resolution is mostly looser."""
+    own = solution.resolution
+    if solution.work < own.most_work or solution.mission.task.within is not None or not later:
+        return False
+    try:
+        moved, stayed = (
+            replace(solution, resolution=each)
+            .search(abstraction, effort)
+            .next_values(solution.tables)
+            for each in (later[0], own)
+        )
+    except LimitReachedError:
+        return False
+    return bool((stayed > moved).sum() > (moved > stayed).sum())
 
 
 def solved(solution: Solution, abstraction: Abstraction, effort: Effort) -> Solution:
@@ -127,15 +156,14 @@ def solved(solution: Solution, abstraction: Abstraction, effort: Effort) -> Solu
     for corridor in chain(tried, [None]):
         solution = replace(solution, corridor=corridor)
         try:
-            search = solution.search(abstraction, effort)
-            outcome = search.solve(solution.tables, search.tie_price)
+            search, begun = solution.search(abstraction, effort), effort.work
+            spent = 0.0 if narrow else solution.work
+            outcome = search.solve(solution.tables, search.tie_price, spent=spent)
         except LimitReachedError:
             break
         sweeps = max(outcome.sweeps, solution.outcome.sweeps)
-        solution, start = (
-            replace(solution, outcome=outcome._replace(sweeps=sweeps)),
-            solution.heights.start,
-        )
+        work, start = spent + effort.work - begun, solution.heights.start
+        solution = replace(solution, outcome=outcome._replace(sweeps=sweeps), work=work)
         if corridor is not None and _suffices(start, before, required):
             return replace(solution, notes=(_CORRIDOR_NOTE,))
         before = start

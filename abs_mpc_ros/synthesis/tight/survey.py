@@ -9,11 +9,12 @@ import numpy as np
 from ...model.arrays import FloatArray
 from ...model.intervals.interval import Interval
 from ...model.mission import Mission
+from ..backup.axis_pass import ALONE
 from ..backup.lanes import LANES
 from ..backup.stencil import reach
 
 _SAMPLES = 1024
-_VISITS = 10  # how often ordered sweeps back a cell up, with one noisy axis
+_VISITS, _TRIED = 10, 2.5  # how often ordered sweeps back a cell up, and the images that each takes
 
 
 class _Axis(NamedTuple):
@@ -104,28 +105,12 @@ class Survey:
     def local_work(self) -> float:
         """The work of solving the task with `Local`."""
         mission, actions = self._mission, self._mission.inputs.action_count
-        image = (40 + 1.5 * self.window) * self.images / (mission.grid.size * actions)
-        noisy = (
-            max(1, sum(min(a.noise / 3, 1) for a in self._axes)) ** 2
-        )  # tails multiply the waves
-        visits = mission.task.memories * (1 if mission.task.within else _VISITS * noisy)
-        return visits * mission.grid.size * (image + actions * (4 + image / 12))
-
-    def prepared(self) -> tuple[float, float]:
-        """For `Prepared`: the work of solving the task, and the number of minima that it stores."""
-        mission, actions = self._mission, self._mission.inputs.action_count
-        minima = terms = 1.0
-        for axis in self._axes:
-            covered = np.ceil(axis.low + axis.width - 1e-6) - np.floor(axis.low + 1e-6)
-            inside = covered[(axis.low >= 0) & (axis.low + axis.width <= axis.cells)]
-            lengths = (np.ptp(inside) if inside.size else 0) + 1 + axis.noisy
-            minima *= lengths * (axis.cells + 2 * axis.noise + 2 + covered.max())
-            terms *= 2 * axis.noise + 1
-        image = (60 + terms) * self.images / (mission.grid.size * actions)
-        search = actions * (2 + 1.5 * len(self._axes) + image / 12)
-        sweeps, share = (1, 1) if mission.task.within else (10 + self.route, 1 / 3)
-        work = 4 * minima + 2 * mission.grid.size * (image + share * search)
-        return mission.task.memories * sweeps * work, minima
+        image = (60 + 0.6 * self.window) * self.images / (mission.grid.size * actions)
+        if mission.task.within:  # one visit, with nothing known about the best action
+            return mission.task.memories * mission.grid.size * (30 + actions * (3 + image / 2))
+        spread = 1 + sum((axis.noise / 12) ** 2 for axis in self._axes)  # tails multiply the waves
+        visit = 30 + 3 * actions + _TRIED * image
+        return mission.task.memories * mission.grid.size * _VISITS * spread * visit
 
     def order(self, subcells: int) -> tuple[int, ...]:
         """The order of elimination. Noisy axes go first, which is tighter, and then whichever
@@ -155,6 +140,7 @@ class Survey:
                 covered = (
                     width + 8 / subcells + min(scatter, (nodes[-1] / parents - 1) * (width + 1))
                 )
+                covered *= ALONE if rest == 1 else 1
                 terms = 2 * min(axis.noise + 1, axis.cells + 1)
                 work += parents * rest * (8 + covered * -(-subcells // 8) * (1.5 + 0.4 * terms))
                 work += nodes[-1] * rest * (4 + 0.4 * width * subcells) / min(rest, LANES)

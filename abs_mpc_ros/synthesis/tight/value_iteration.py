@@ -17,9 +17,10 @@ from ..progress import Effort
 from .extrapolation import Extrapolation
 from .iteration import Outcome, iterate
 from .planning import Resolution
+from .recursion import BATCH_OVERHEAD, Recursion, Step
 from .shared import Abstraction
 from .stopping import Patience, StartWatch
-from .sweeps import BATCH_OVERHEAD, Recursion, Step, Sweeps
+from .sweeps import Sweeps
 
 _IDLE_COST = 0.01  # of a typical step; no step is free, or it could be taken for ever
 _CELLS_AT_ONCE = 1 << 16
@@ -92,8 +93,7 @@ class ActionSearch:
     def tie_price(self) -> float:
         """A price of cost so low that it only decides between equally safe and quick routes.
 
-        It is 0 for the backups that go image by image, which pass over such small differences
-        anyway.
+        It is 0 for `Local`, which passes over such small differences anyway.
         """
         if self.resolution.backup is not Elimination:
             return 0.0
@@ -108,10 +108,13 @@ class ActionSearch:
         cell = price * (self._state_costs[state] + _IDLE_COST * self.typical_cost)
         return Losses(cell, action, self.risk)
 
-    def solve(self, tables: Tables, price: float, tolerance: float | None = None) -> Outcome:
+    def solve(
+        self, tables: Tables, price: float, tolerance: float | None = None, spent: float = 0.0
+    ) -> Outcome:
         """Raise `tables` with a leak that grows by `price` for each unit of stage cost.
 
-        Without a `tolerance`, it watches the bound at the start.
+        Without a `tolerance`, it watches the bound at the start, and is the less patient the more
+        work was `spent` on these tables before.
         """
         mission, effort = self.mission, self.effort
         losses = [self.losses(state, price) for state in range(len(self.cells))]
@@ -121,17 +124,25 @@ class ActionSearch:
             return Step(self.backup, self.cells[state], tables.choice[memory], losses[state], True)
 
         bound = partial(initial_value, mission, tables.values)
-        sweeps = Sweeps(Recursion(mission.labelling, SUCCESS, tables.values, step, bound), effort)
+        watch = StartWatch(mission, tables.values, effort, self.resolution.most_work, spent)
+        ended = watch.trip_is_planned if tolerance is None else lambda: False
+        recursion = Recursion(mission.labelling, SUCCESS, tables.values, step, bound, ended)
         leap = Extrapolation(tables.values, tables.choice, partial(self._round, losses))
-        watch = StartWatch(mission, tables.values, effort, self.resolution.most_work)
         outcome = iterate(
             mission,
-            sweeps,
+            Sweeps(recursion, effort),
             watch if tolerance is None else Patience(effort, tolerance),
             partial(effort.report, "computing the lower bound"),
             leap=None if isinstance(self.backup, Local) else leap,
         )
         return outcome._replace(settled=outcome.settled or watch.at_rest)
+
+    def next_values(self, tables: Tables) -> FloatArray:
+        """What one more round would give, for a task without `within`. It changes nothing."""
+        values = tables.values.copy()
+        losses = [self.losses(state, 0.0) for state in range(len(self.cells))]
+        self._round(losses, values, tables.values, tables.choice.copy())
+        return values
 
     def _round(
         self, losses: list[Losses], values: FloatArray, floor: FloatArray, choice: IntArray

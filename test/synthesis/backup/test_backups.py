@@ -13,13 +13,13 @@ from synthesis.reference import (
 )
 
 from abs_mpc_ros.synthesis.abstraction.images import action_images, box_images
-from abs_mpc_ros.synthesis.backup import elimination, prefixes, span_minima
+from abs_mpc_ros.synthesis.backup import elimination, prefixes
 from abs_mpc_ros.synthesis.backup.elimination import Elimination
 from abs_mpc_ros.synthesis.backup.interface import FAILURE, SUCCESS, Batch, Event, Losses, Mode
-from abs_mpc_ros.synthesis.backup.local import Local, Prepared
+from abs_mpc_ros.synthesis.backup.local import Local
 from abs_mpc_ros.synthesis.progress import Effort
 
-both = pytest.mark.parametrize("kind", [Elimination, Local, Prepared])
+both = pytest.mark.parametrize("kind", [Elimination, Local])
 
 
 def loaded(kind, mission, images, subcells, values, order=None, event=SUCCESS):
@@ -75,26 +75,6 @@ def test_local_is_below_elimination_which_is_below_the_truth(ndim, seed):
                 lows, highs = zip(*ends, strict=True)
                 table = expected_least(grid, laws, values, lows, highs, event.outside).min()
                 assert high == pytest.approx(table, abs=1e-7)
-
-
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("ndim", [1, 2, 3])
-def test_prepared_minima_give_the_expected_least_value(monkeypatch, ndim, seed):
-    rng, mission, laws, subcells, values = random_case(seed, ndim)
-    grid, event = mission.grid, Event(seed % 2 * 1.0, False)
-    for images, pairs in sources(rng, mission, 6):
-        arguments = mission, images, subcells, values, None, event
-        common, local = (expect(loaded(kind, *arguments), *pairs) for kind in (Prepared, Local))
-        with monkeypatch.context() as patch:
-            patch.setattr(span_minima, "_COMMON", 0.0)
-            exact = expect(loaded(Prepared, *arguments), *pairs)
-        assert np.all(common <= exact + 1e-13)
-        assert np.all(exact <= local + 1e-9 * event.outside + 1e-13)
-        for value, *pair in zip(exact, *pairs, strict=True):
-            first, stop = in_subcells(grid, subcells, image_box(images, *pair))
-            box = grid.lower + grid.width / subcells * [first + 1e-11, stop - 1e-11]
-            slow = expected_least_in_box(grid, laws, values, *box, event.outside)
-            assert slow - 1e-7 <= value <= slow + 1e-13
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,5 +1,7 @@
 """Each step of the schedule of resolutions, on real missions with plans made by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from missions import make_mission
@@ -8,7 +10,7 @@ import abs_mpc_ros as am
 from abs_mpc_ros.policy.checker.verify import verify
 from abs_mpc_ros.policy.policy import Policy
 from abs_mpc_ros.synthesis.backup.elimination import Elimination
-from abs_mpc_ros.synthesis.backup.local import Local, Prepared
+from abs_mpc_ros.synthesis.backup.local import Local
 from abs_mpc_ros.synthesis.progress import Effort
 from abs_mpc_ros.synthesis.tight import schedule
 from abs_mpc_ros.synthesis.tight.planning import Resolution, resolutions
@@ -25,9 +27,10 @@ def eliminating(subcells=1, bins=(), **more):
     return Resolution(Elimination, (subcells,), bins, (0,), **more)
 
 
-def follow(plan, **sections):
+def follow(plan, one_trip=False, **sections):
     """The solution, which must verify."""
     mission = make_mission(**sections)
+    mission = replace(mission, abstraction=replace(mission.abstraction, one_trip=one_trip))
     solution = schedule.safest(mission, Abstraction(mission), plan, Effort())
     upper = np.ones_like(solution.tables.values)
     policy = Policy(mission, solution.certificate(), upper, (solution.heights.start, 1.0))
@@ -110,10 +113,22 @@ def test_elimination_follows_local_and_the_hints_cover_both():
     assert (both.hints.local, both.hints.subcells) == ((64,), (32,))
 
 
-def test_values_from_prepared_minima_verify_and_can_be_refined():
-    prepared = Resolution(Prepared, (64,), (), (0,))
-    alone, both = follow([prepared], **RISKY), follow([prepared, eliminating(64)], **RISKY)
-    assert 0 < alone.heights.start <= both.heights.start
+@pytest.mark.parametrize(("subcells", "kept"), [(1, True), (64, False)])
+def test_local_goes_on_past_its_work_only_if_the_next_is_looser(subcells, kept):
+    hasty, patient = (Resolution(Local, (4,), (), (0,), most_work=work) for work in (1, np.inf))
+    plan = [hasty, eliminating(subcells, work=1e13)]  # which is never reached
+    start, limit = follow(plan, **RISKY).heights.start, follow([patient], **RISKY).heights.start
+    assert (start > limit - 1e-4) == kept
+
+
+def test_one_trip_ends_soon_after_the_start_is_certified():
+    near = {**HALL, "initial": {"x": 35.5, "y": 7.5}, "dynamics": {"x": "x + a", "y": "y + b"}}
+    near["inputs"] = {name: {"range": [-2, 2], "actions": 3} for name in "ab"}
+    plan = [Resolution(Local, (1, 1), (), (0, 1))]
+    trip, whole = follow(plan, True, **near), follow(plan, **near)
+    assert trip.heights.start > 0.9999
+    assert trip.heights.mean < whole.heights.mean / 2
+    assert trip.outcome.notes == []
 
 
 def test_the_plan_suits_the_mission():

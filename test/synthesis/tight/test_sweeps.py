@@ -75,16 +75,41 @@ def test_every_cell_that_a_gain_can_raise_is_a_predecessor(ndim, seed, listed):
     backup.load(entry, Effort())
     before = backup.expect(rows, actions, np.full(rows.size, -0.5))
     entry[changed] = 0.0
+    backup.load(entry, Effort())
     touched = rows[backup.expect(rows, actions, np.full(rows.size, -0.5)) != before]
     found = Predecessors(backup, cells).of(changed, np.ones(size, dtype=bool))
     assert len(set(found)) == found.size
     assert set(touched if cells is None else cells[touched]) <= set(found)
 
 
-@pytest.mark.parametrize("boldness", [extrapolation._BOLDNESS, 50.0])
-def test_extrapolation_reaches_a_slow_limit_from_below(monkeypatch, boldness):
+@pytest.mark.parametrize("periodic", [False, True])
+def test_predecessors_on_lines_of_several_words_are_the_box_of_offsets(periodic):
+    mission = make_mission(
+        states={
+            name: {"range": [0, cells], "cells": cells, "periodic": periodic}
+            for name, cells in {"x": 9, "y": 200}.items()
+        },
+        inputs={"u": {"range": [0, 1], "actions": 2}},
+        noise=None,
+        dynamics={"x": "x - 2 * u", "y": "y + 70 * u"},
+        regions=None,
+        task={"within": 1},
+        initial={"x": 0.5, "y": 0.5},
+    )
+    backup = Local([Mode(1.0, mission, action_images(mission, ()))], (1, 1), (0, 1), SUCCESS)
+    predecessors, rng = Predecessors(backup, None), np.random.default_rng(0)
+    for x, y in [(0, 0), (8, 199), (4, 63), (7, 64), (3, 130)]:
+        wanted, box = rng.random(1800) < 0.9, np.zeros((9, 200), dtype=bool)
+        for a, b in np.ndindex(3, 71):
+            box[(x + a) % 9, (y - b) % 200] |= periodic or (x + a < 9 and y >= b)
+        found = predecessors.of(np.array([200 * x + y]), wanted)
+        assert np.array_equal(found, np.flatnonzero(box.ravel() & wanted))
+
+
+@pytest.mark.parametrize("slack", [extrapolation._SLACK, -0.5])
+def test_extrapolation_reaches_a_slow_limit_from_below(monkeypatch, slack):
     """A step ends in the goal or off the range, at odds of 3 to 1, once in 5,000 times."""
-    monkeypatch.setattr(extrapolation, "_BOLDNESS", boldness)  # 50 aims far past the limit
+    monkeypatch.setattr(extrapolation, "_SLACK", slack)  # a negative one aims past the limit
     chances = [0.9998, 1.5e-4, 5e-5]
     mission = make_mission(
         states={"x": {"range": [0, 2], "cells": 2}},
@@ -97,4 +122,4 @@ def test_extrapolation_reaches_a_slow_limit_from_below(monkeypatch, boldness):
     )
     policy, sweeps = solved_by(Elimination, mission, (1,))
     assert 0.745 < policy.bounds[0] < 0.75
-    assert sweeps < 1000  # plain iteration needs 25,000 to come this near
+    assert (sweeps < 1000) == (slack > 0)  # plain iteration needs 25,000 to come this near
