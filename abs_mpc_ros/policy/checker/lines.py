@@ -67,6 +67,31 @@ class Spans:
         return least
 
 
+class OverlappingSpans:
+    """`Spans` that all hold the cells `middle - 1` and `middle`. That takes fewer comparisons."""
+
+    def __init__(
+        self, offset: IntArray, length: IntArray, line: IntArray, shape: tuple[int, int]
+    ) -> None:
+        self._middle = int(offset.max()) + 1
+        self._first, self._last = (end * shape[1] + line for end in (offset, offset + length - 1))
+
+    @staticmethod
+    def suit(offset: IntArray, length: IntArray) -> bool:
+        """Whether these spans have two cells in common."""
+        return bool(offset.max() + 2 <= (offset + length).min())
+
+    def least(self, lines: FloatArray) -> FloatArray:
+        """The least entry in each span, with the columns last. It overwrites `lines`."""
+        for i in reversed(range(self._middle - 1)):  # each cell gets the least up to the middle
+            np.minimum(lines[i], lines[i + 1], out=lines[i])
+        for i in range(self._middle + 1, len(lines)):
+            np.minimum(lines[i], lines[i - 1], out=lines[i])
+        flat = lines.reshape(-1, lines.shape[-1])
+        least = flat.take(self._first, axis=0)
+        return np.minimum(least, flat.take(self._last, axis=0), out=least)
+
+
 def batches(count: int, size: int) -> list[slice]:
     """Slices of at most `size`, or 1, that cover `range(count)`."""
     size = max(size, 1)

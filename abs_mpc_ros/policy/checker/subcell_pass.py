@@ -12,7 +12,7 @@ import numpy as np
 from ...model.arrays import FloatArray, IntArray
 from .distinct import distinct, grouped
 from .events import OVERHANG, Axis, subcell_events
-from .lines import Spans, Tables, batches
+from .lines import OverlappingSpans, Spans, Tables, batches
 from .passes import AT_ONCE, Pass, landing_cells
 
 _TILE = 8  # cells; longer tiles share more, but their matrices have more zeros
@@ -122,7 +122,9 @@ class _Product:
             shape = (self._window.size, 1)
             landings = Spans(self._offset, self._length, np.zeros(1, np.int64), shape)
             shape = (len(self._cuts) - 1, count)
-            intervals = Spans(self._first[own], self._count[own], tile[own] - tiles.start, shape)
+            spans = self._first[own], self._count[own]
+            kind = OverlappingSpans if OverlappingSpans.suit(*spans) else Spans
+            intervals = kind(*spans, tile[own] - tiles.start, shape)
             for columns in batches(result.shape[1], room):
                 lines = tables.lines(
                     self._axis, table[tiles], self._window + self._cell[tiles], columns
