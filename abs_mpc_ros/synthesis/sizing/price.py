@@ -41,7 +41,7 @@ def cheapest_policy(search: ActionSearch, safest: Solution) -> tuple[Certificate
 
 def _calibrate(search: ActionSearch, best: float, drop: float) -> tuple[float, Tables]:
     """A price that takes about `drop` off the start's value, and the tables at that price."""
-    price = drop / (search.typical_cost * max(1.0, search.resolution.steps / 2))
+    price = drop / (search.typical_cost * max(1.0, search.resolution.steps))
     tables = Tables.empty(search.mission)
     for attempt in range(_ATTEMPTS):
         _solve(search, tables, price)
