@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...model.arrays import FloatArray, IntArray
 from ...model.noise import Distribution
+from ..threads import kernel, run_chunks
 from .interface import Event, Mode
 from .spans import covering_subcells, distinct_pairs
 from .stencil import landings
@@ -63,21 +64,17 @@ def find_windows(mode: Mode, subcells: tuple[int, ...], event: Event, strides: I
     pattern, core_chance = np.empty(first.size, np.int32), 1.0
     parts: list[_Patterns] = []
     for d, noise in enumerate(mode.mission.dynamics.additive):
-        count, cells = 1 if noise is None else subcells[d], grid.shape[d]
+        count = 1 if noise is None else subcells[d]
         start, length = covering_subcells(grid, d, noise, count, images.along(d), event.touching)
         if noise is not None:
             length[length > MAX_SIDE * count] = 0
         lengths, places, number = distinct_pairs(length, start % count)
         own = _patterns(noise, grid.width[d], places / count, (places + lengths) / count)
-        start = start // count + own.offset[number]
-        ends = start[:, None] + own.core[number]
-        if grid.periodic[d]:
-            start, ends = start % cells, ends % cells
-        inside = (ends >= 0) & (ends < cells) & (length > 0)[:, None]
         part = slice(*images.starts[d : d + 2])
-        first[part], pattern[part] = start, number + sum(each.size.size for each in parts)
-        ends = np.where(inside, ends * strides[d], grid.size)
-        core[part] = ends[:, 0] | ends[:, 1] << 32
+        line = (grid.shape[d], bool(grid.periodic[d]), int(strides[d]), grid.size)
+        tables = (own.offset, own.size, own.core, first[part], core[part])
+        run_chunks(_place, start.size, start, count, number, *line, *tables, cost=8)
+        np.add(number, sum(each.size.size for each in parts), out=pattern[part])
         core_chance *= float(own.core_chance.min(initial=1.0, where=own.size > 0))
         parts.append(own)
     joined = _Patterns(*map(np.concatenate, zip(*parts, strict=True)))
@@ -91,6 +88,33 @@ def find_windows(mode: Mode, subcells: tuple[int, ...], event: Event, strides: I
         joined.spans.astype(np.int32),
         joined.mass,
     )
+
+
+@kernel
+def _place(
+    begin: int,
+    end: int,
+    subcell: IntArray,
+    subcells: int,
+    pattern: IntArray,
+    cells: int,
+    periodic: bool,
+    stride: int,
+    outside: int,
+    offsets: IntArray,
+    sizes: IntArray,
+    cores: IntArray,
+    first: IntArray,
+    core: NDArray[np.uint64],
+) -> None:
+    """Write `Windows.first` and `core` for one axis's entries, from each one's first `subcell`."""
+    for i in range(begin, end):
+        own, halves = pattern[i], 0
+        start = subcell[i] // subcells + offsets[own]
+        for half in range(2):
+            cell = (start + cores[own, half]) % cells if periodic else start + cores[own, half]
+            halves |= (cell * stride if sizes[own] and 0 <= cell < cells else outside) << 32 * half
+        first[i], core[i] = start % cells if periodic else start, halves
 
 
 def _patterns(

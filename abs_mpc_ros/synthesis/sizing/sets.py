@@ -17,6 +17,7 @@ from ...policy.certificate import LEAK, Certificate
 from ..abstraction.images import nominal_action_images, nominal_images
 from ..tight.fixed_sets import raise_lower_values
 from ..tight.iteration import iterate
+from ..tight.ordered import highest_first
 from ..tight.schedule import Solution
 from ..tight.stopping import Patience
 from ..tight.value_iteration import ActionSearch, Tables
@@ -77,7 +78,7 @@ class Sizing:
 
     def _order(self, memory: int, cells: IntArray) -> IntArray:
         """Highest value first, which is nearly from the goal outward."""
-        return np.argsort(-self._tables.values[memory, cells], kind="stable")
+        return highest_first(self._tables.values[memory, cells])
 
     def _acceptable_actions(self, memory: int) -> Moves:
         backup, risk = self._search.backup, self._search.risk

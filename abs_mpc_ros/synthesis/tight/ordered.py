@@ -112,7 +112,7 @@ class OrderedSweep:
         cells, state = self._step.cells, self._cells
         if self._visits > cells.size:  # the order is sorted anew once it has been used that much
             cells = cells[state.open[cells]]
-            self._order, self._visits = cells[np.argsort(-self._values[cells], kind="stable")], 0
+            self._order, self._visits = cells[highest_first(self._values[cells])], 0
         bands = np.clip(np.count_nonzero(state.pending) // _LEAST_BAND, _FEWEST_BANDS, _BANDS)
         size = max(_LEAST_BAND, self._order.size // int(bands) + 1)
         for start in range(0, self._order.size, size):
@@ -143,6 +143,12 @@ class OrderedSweep:
         self._visits += cells.size
         self._effort.spend(2 * BATCH_OVERHEAD + 20 * cells.size)
         self._effort.report_again(self._recursion.bound)
+
+
+def highest_first(values: FloatArray) -> IntArray:
+    """An order by the logarithm of the odds, to 16 bits, for which NumPy sorts in linear time."""
+    odds = (1 - values + 1e-9).astype(np.float32) / (values + 1e-9).astype(np.float32)
+    return np.argsort((1500 * np.log(odds)).astype(np.int16), kind="stable")
 
 
 @kernel
