@@ -23,6 +23,7 @@ class Hints:
     `order` lists all axes as synthesis eliminated them, the first first. If it is empty, the
     expectation was bounded by one table over the sub-cells of all axes. `local`, unless empty, has
     the sub-cells per state with which some values were bounded box by box, in the same order.
+    Otherwise each image was first cut into so many `pieces` along the first axis.
     """
 
     subcells: tuple[int, ...]
@@ -31,6 +32,7 @@ class Hints:
     tails: tuple[float, ...] = (0.0, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.25)
     order: tuple[int, ...] = ()
     local: tuple[int, ...] = ()
+    pieces: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ _MAX_PARTS = 4096
 _MAX_ELIMINATED_SUBCELLS = 256
 _SUBCELL_SHARE, _SUBCELL_TOTAL = 1024, 2**30
 _BIN_SHARE, _BIN_TOTAL = 256, 2**26
+_MAX_PIECES = 8
 _MAX_SLICES = _MAX_TAILS = 32
 
 
@@ -45,6 +46,7 @@ def limited(mission: Mission, hints: Hints) -> Hints:
         tuple(tail for tail in hints.tails if 0 <= tail <= 0.5)[:_MAX_TAILS],
         order,
         per_axis(hints.local, _MAX_PARTS) if order and hints.local else (),
+        min(max(hints.pieces, 1), _MAX_PIECES) if order else 1,
     )
 
 

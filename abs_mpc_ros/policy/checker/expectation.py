@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from ...model.arrays import FloatArray
 from ...model.grid import Grid
+from ...model.intervals.cuts import cut
 from ...model.mission import Mission
 from ..certificate import Hints
 from .distinct import Intervals, distinct
@@ -34,16 +36,33 @@ class Mode:
 
 @dataclass(frozen=True)
 class ByElimination:
-    """Bounds the additive noise axis by axis in `order`, with passes of one kind."""
+    """Bounds the additive noise axis by axis in `order`, with passes of one kind.
+
+    Each image is first cut into `pieces` along the first axis, and their least bound counts.
+    """
 
     make_pass: Callable[[Grid, int, Axis, Intervals, int], Numbered]
     order: tuple[int, ...]
     subcells: tuple[int, ...]
+    pieces: int = 1
 
     def bound(
         self, mode: Mode, worth: Worth, steps: Steps, images: Sequence[Intervals]
     ) -> FloatArray:
         """(steps, depth): never above the expected worth at any mean in the finite `images`."""
+        if self.pieces == 1:
+            return self._whole(mode, worth, steps, images)
+        d = self.order[0]
+        low, high, which = images[d]
+        boxes = (
+            [*images[:d], Intervals(*piece, which), *images[d + 1 :]]
+            for piece in cut(low, high, self.pieces)
+        )
+        return reduce(np.minimum, (self._whole(mode, worth, steps, box) for box in boxes))
+
+    def _whole(
+        self, mode: Mode, worth: Worth, steps: Steps, images: Sequence[Intervals]
+    ) -> FloatArray:
         passes = [
             self.make_pass(mode.mission.grid, d, axis, images[d], self.subcells[d])
             for d, axis in enumerate(mode.axes)
@@ -82,7 +101,7 @@ def ways(hints: Hints) -> list[Way]:
     """The ways of which one proves each cell, if synthesis was right. The cheapest comes first."""
     if not hints.order:
         return [ByTable(hints.subcells)]
-    tight = ByElimination(subcell_pass, hints.order, hints.subcells)
+    tight = ByElimination(subcell_pass, hints.order, hints.subcells, hints.pieces)
     return [ByElimination(local_pass, hints.order, hints.local), tight] if hints.local else [tight]
 
 

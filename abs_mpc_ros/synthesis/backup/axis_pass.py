@@ -19,8 +19,8 @@ from .stencil import reach, stencil
 GROUP = 8
 """The sub-cells whose sums are formed side by side, in registers."""
 
-ALONE = 3
-"""About how much dearer a line is on the last axis, where the lanes seldom share their sums."""
+LINE_WORK, LAST_LINE_WORK = 8, 60
+"""The work of setting up a line. On the last axis, its neighbours in the lanes share less of it."""
 
 
 class Line(NamedTuple):

@@ -12,9 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.arrays import FloatArray, IntArray
+from ...model.intervals.cuts import cut
 from ..progress import Effort
 from ..threads import kernel, run_chunks, subroutine
-from .axis_pass import ALONE, GROUP, Line, least_pass, noise_events, noisy_pass
+from .axis_pass import GROUP, LAST_LINE_WORK, LINE_WORK, Line, least_pass, noise_events, noisy_pass
 from .interface import SATURATED, Batch, Event, Mode
 from .lanes import LANES
 from .prefixes import build_tree
@@ -22,6 +23,9 @@ from .spans import covering_subcells
 
 SLICE = 1 << 21
 """The most entries that one level holds at a time. More repeats less work, but leaves the cache."""
+
+PIECES = 4
+"""They win back about nine tenths of what elimination loses on two coupled noisy axes."""
 
 
 class Elimination:
@@ -31,13 +35,19 @@ class Elimination:
     def __init__(
         self, modes: Sequence[Mode], subcells: tuple[int, ...], order: tuple[int, ...], event: Event
     ) -> None:
-        self._trees = [_Tree(mode, subcells, order, event) for mode in modes]
+        self._trees = [self._tree(mode, subcells, order, event) for mode in modes]
         self._starts = np.cumsum([0, *(tree.leaves for tree in self._trees)]).tolist()
         leaves = [tree.take_leaves(self._starts[i]) for i, tree in enumerate(self._trees)]
         self._leaf = np.concatenate(leaves, axis=2) if len(leaves) > 1 else leaves[0]
         self._mass = np.concatenate([mode.chance * mode.images.keys.mass for mode in modes])
         self._bounds = np.zeros(self._starts[-1])
         self._shape, self._order = modes[0].mission.grid.shape, order
+
+    @staticmethod
+    def _tree(
+        mode: Mode, subcells: tuple[int, ...], order: tuple[int, ...], event: Event
+    ) -> "_Tree | _Forest":
+        return _Tree(mode, subcells, order, event)
 
     def load(self, entry: FloatArray, effort: Effort) -> None:
         """See `Backup`."""
@@ -59,6 +69,45 @@ class Elimination:
         )
         effort.spend(cost * gains.size)
         return gains
+
+
+class Piecewise(Elimination):
+    """An `Elimination` that cuts each image into `PIECES` along the first axis, and takes the least
+    of their bounds. The adversary then picks that piece before it sees any noise."""
+
+    @staticmethod
+    def _tree(
+        mode: Mode, subcells: tuple[int, ...], order: tuple[int, ...], event: Event
+    ) -> "_Tree | _Forest":
+        images, trees = mode.images, []
+        part = slice(*images.starts[order[0] : order[0] + 2])
+        for piece in cut(*images.along(order[0]), PIECES):
+            own = images._replace(low=images.low.copy(), high=images.high.copy())
+            own.low[part], own.high[part] = piece
+            trees.append(_Tree(mode._replace(images=own), subcells, order, event))
+        return _Forest(trees)
+
+
+class _Forest:
+    """Acts as a `_Tree` with a leaf for each image, whose bound is the least over `trees`."""
+
+    def __init__(self, trees: list["_Tree"]) -> None:
+        self._trees = [(tree, tree.take_leaves(0)) for tree in trees]
+        self.leaves = self._trees[0][1].size
+
+    def take_leaves(self, start: int) -> IntArray:
+        """See `_Tree`."""
+        return np.arange(start, start + self.leaves, dtype=np.int32).reshape(
+            self._trees[0][1].shape
+        )
+
+    def bound_leaves(self, entry: FloatArray, out: FloatArray, effort: Effort) -> None:
+        """See `_Tree`."""
+        least = out[: self.leaves]
+        least[:] = np.inf
+        for tree, leaf in self._trees:
+            tree.bound_leaves(entry, bounds := np.empty(tree.leaves), effort)
+            np.minimum(least, bounds.take(leaf.ravel()), out=least)
 
 
 class _Tree:
@@ -103,12 +152,10 @@ class _Tree:
         fresh = np.minimum(np.diff(level.first), level.length[1:])[siblings].sum() / nodes
         lines = (level.children.size - 1) / nodes
         groups = (fresh + lines * (covered + GROUP)) / min(events.subcells, GROUP)
-        groups *= ALONE if rest == 1 else 1
         terms = min(events.left.size, 2 * self._lines[k].cells + 2)
-        return float(
-            rest
-            * ((4 + 0.4 * covered) / min(rest, LANES) + 8 * lines + groups * (1.5 + 0.4 * terms))
-        )
+        setting_up = lines * (LAST_LINE_WORK if rest == 1 else LINE_WORK)
+        least = (4 + 0.4 * covered) / min(rest, LANES)
+        return float(rest * (least + setting_up + groups * (1.5 + 0.4 * terms)))
 
     def bound_leaves(self, entry: FloatArray, out: FloatArray, effort: Effort) -> None:
         """Write each leaf's bound, for values whose axes are in the order of elimination."""

@@ -12,6 +12,7 @@ from ...model.mission import Mission
 from ...policy.certificate import SPENT_LEAK, Certificate
 from ..backup.elimination import Elimination
 from ..backup.interface import FAILURE, SUCCESS, Event, Losses
+from ..backup.local import Local
 from ..progress import SECOND, Effort, LimitReachedError
 from .iteration import iterate
 from .planning import Resolution
@@ -50,9 +51,10 @@ def upper_values(
     holds too if `effort` runs out.
     """
     failure = (certificate.choice < 0).astype(np.float64)
-    if resolution.backup is Elimination and resolution.work > _CHEAP:
+    eliminates = resolution.backup is not Local
+    if eliminates and resolution.work > _CHEAP:
         coarser = tuple(max(count // 4, min(count, 8)) for count in resolution.subcells)
-        resolution = replace(resolution, subcells=coarser)
+        resolution = replace(resolution, backup=Elimination, subcells=coarser)
 
     def own_action(memory: int) -> Step:
         choice = certificate.choice[memory]
@@ -63,7 +65,7 @@ def upper_values(
     steps = _remembered(mission, certificate, own_action)
     sized = not all(map(np.array_equal, certificate.sets, mission.inputs.action_sets()))
     # `Elimination` bounds every image that it holds, so one set per cell is cheaper than all.
-    if sized or (resolution.backup is Elimination and mission.task.within is None):
+    if sized or (eliminates and mission.task.within is None):
         steps = _own_boxes(mission, abstraction, resolution, certificate, FAILURE)
     with suppress(LimitReachedError):
         effort.report("computing the upper bound", 0.0)

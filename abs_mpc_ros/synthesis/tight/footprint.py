@@ -1,7 +1,7 @@
 """The peak memory of `method: tight`. It errs upward."""
 
 from ...model.mission import Mission
-from ..backup.elimination import Elimination
+from ..backup.local import Local
 from .extrapolation import BYTES_PER_VALUE
 from .planning import Resolution
 
@@ -15,7 +15,7 @@ def tight_bytes(mission: Mission, resolution: Resolution) -> int:
     states, sized = task.automaton.states, bool(inputs.auto.any())
     per_entry = 24 + (40 + 40 * len(inputs.names)) * sized  # values, choices and upper values
     per_cell = 40 + 25 * states + 120 * grid.ndim * sized
-    if resolution.backup is Elimination:
+    if resolution.backup is not Local:
         per_cell += 20 + 5 * states
         per_entry += BYTES_PER_VALUE * (task.within is None)
     pair_tables = bool(task.between_samples) + sized * (states + (task.memories > states))

@@ -7,7 +7,7 @@ from functools import cache
 from ...model.mission import Mission
 from ...policy.certificate import Hints
 from ...policy.hint_limits import limited
-from ..backup.elimination import SLICE, Elimination
+from ..backup.elimination import PIECES, SLICE, Elimination, Piecewise
 from ..backup.interface import Backup
 from ..backup.local import Local, local_order
 from ..backup.window_bound import MAX_WINDOW
@@ -48,17 +48,19 @@ class Resolution:
 
     def hints(self, earlier: Hints | None = None) -> Hints:
         """What the checker needs for values from here, and for any that rest on `earlier` hints."""
-        if self.backup is not Elimination:
+        if self.backup is Local:
             return Hints((1,) * len(self.order), self.bins, order=self.order, local=self.subcells)
         local = () if earlier is None else earlier.local
-        return Hints(self.subcells, self.bins, order=self.order, local=local)
+        pieces = PIECES if self.backup is Piecewise else 1
+        return Hints(self.subcells, self.bins, order=self.order, local=local, pieces=pieces)
 
 
 def resolutions(mission: Mission) -> list[Resolution]:
     """The resolutions in the order in which to try them. Each refines the one before.
 
     `Local` goes first where it is the quicker. `Elimination` follows with ever more
-    sub-cells and bins. A number under `abstraction.subcells` allows one resolution only.
+    sub-cells and bins, and in pieces where that is cheap. A number under `abstraction.subcells`
+    allows one resolution only.
     """
     surveys = cache(lambda bins: [Survey(mode, bins) for _, mode in mission.modes])
     fixed = mission.abstraction.subcells
@@ -89,6 +91,7 @@ def resolutions(mission: Mission) -> list[Resolution]:
             eliminating(min(4 * counts[start], finest), _bins(mission, 128, 4 * _FIRST_IMAGES))
         )
         plan.append(eliminating(finest, _bins(mission, _MOST_BINS, _MOST_IMAGES)))
+        plan[1:] = _in_pieces(surveys(bins), options[start:]) or plan[1:]
     survey, *others = surveys(bins)
     dearest = eliminating(FINEST, bins).work
     first = None if others else _image_by_image(mission, survey, options[0], dearest)
@@ -97,6 +100,26 @@ def resolutions(mission: Mission) -> list[Resolution]:
         if not any(mission.dynamics.additive):  # then the backups differ in speed alone
             plan = [_local(mission, surveys(each.bins)[0], 1, each.bins, order) for each in plan]
     return list(dict.fromkeys(plan))
+
+
+def _in_pieces(surveys: list[Survey], options: list[Resolution]) -> list[Resolution]:
+    """The finest of `options` that is handy as `Piecewise`, and then the finest of all.
+
+    Only those count that have fine sub-cells on several axes and no bins. Else these gain more.
+    """
+    images = sum(survey.images for survey in surveys)
+    cut = [
+        replace(
+            each,
+            backup=Piecewise,
+            work=PIECES * each.work,
+            memory=PIECES * each.memory + 28 * images,
+        )
+        for each in options
+        if not each.bins and sum(count >= FINEST for count in each.subcells) > 1
+    ]
+    handy = [each for each in cut if each.work < _HANDY]
+    return [handy[-1], cut[-1]] if handy else []
 
 
 def _image_by_image(

@@ -19,7 +19,6 @@ from ...model.arrays import BoolArray
 from ...model.mission import Mission
 from ...policy.certificate import LEAK, Certificate, Hints
 from ...policy.position import initial_value
-from ..backup.elimination import Elimination
 from ..backup.local import Local
 from ..machine import usable_memory
 from ..progress import SECOND, Effort, LimitReachedError
@@ -34,6 +33,9 @@ from .value_iteration import ActionSearch, Tables
 _WORTH_REFINING = 0.003  # a gain in the start's value or in the mean value
 _SPARE_WORK = 3 * SECOND  # for a refinement that nobody asked for
 _NEEDED_WORK = 20 * SECOND  # for one toward `probability`; or thrice that of the first resolution
+_LEAST_OF_THE_GUESS = (
+    0.2  # the least share of its planned work that a refinement is trusted to take
+)
 _WHOLE_GRID_WORK, _ONE_TRIP_WORK = 200 * SECOND, 5 * SECOND  # beyond these, a corridor goes first
 _LEAST_SHARE = 0.08  # of the free cells; a narrower corridor seldom leaves room to turn
 _CORRIDOR_NOTE = (
@@ -114,7 +116,8 @@ def refined(
         before = best.heights
         if before.start >= enough or effort.stopped:
             break
-        if lacking := _lacking(mission, plan[0], resolution, before.start < required):
+        expected = replace(resolution, work=_expected_work(best, resolution))
+        if lacking := _lacking(mission, plan[0], expected, before.start < required):
             return replace(best, notes=(*best.notes, _coarser_note(best.resolution, lacking)))
         later = solved(_continued(best, resolution), abstraction, effort)
         gain = later.heights.gain_over(before)
@@ -193,8 +196,20 @@ def _kept(earlier: Solution, later: Solution) -> Solution:
 def within_reach(mission: Mission, plan: list[Resolution]) -> list[Resolution]:
     """The part of `plan` that the schedule can afford."""
     needed = mission.task.probability is not None
-    later = takewhile(lambda each: not _lacking(mission, plan[0], each, needed), plan[1:])
-    return [plan[0], *later]
+    share = 1.0 if mission.task.within else _LEAST_OF_THE_GUESS
+
+    def affordable(each: Resolution) -> bool:
+        return not _lacking(mission, plan[0], replace(each, work=share * each.work), needed)
+
+    return [plan[0], *takewhile(affordable, plan[1:])]
+
+
+def _expected_work(solution: Solution, later: Resolution) -> float:
+    """The number of sweeps was a guess. If `Elimination` needed fewer, so will a finer one."""
+    own = solution.resolution
+    if own.backup is Local or solution.mission.task.within or solution.work >= own.work:
+        return later.work
+    return later.work * max(solution.work / own.work, _LEAST_OF_THE_GUESS)
 
 
 def _lacking(mission: Mission, first: Resolution, later: Resolution, needed: bool) -> str | None:
@@ -208,7 +223,7 @@ def _coarser_note(resolution: Resolution, lacking: str) -> str:
     used = f"{max(resolution.subcells)} sub-cells"
     if resolution.bins:
         used += f" and {max(resolution.bins)} noise bins"
-    if resolution.backup is not Elimination:
+    if resolution.backup is Local:
         used += ", image by image"
     return (
         f"the expectation was bounded with {used}, since a finer resolution would take too much "

@@ -9,7 +9,7 @@ import numpy as np
 from ...model.arrays import FloatArray
 from ...model.intervals.interval import Interval
 from ...model.mission import Mission
-from ..backup.axis_pass import ALONE
+from ..backup.axis_pass import LAST_LINE_WORK, LINE_WORK
 from ..backup.lanes import LANES
 from ..backup.stencil import reach
 
@@ -140,9 +140,9 @@ class Survey:
                 covered = (
                     width + 8 / subcells + min(scatter, (nodes[-1] / parents - 1) * (width + 1))
                 )
-                covered *= ALONE if rest == 1 else 1
+                line = LAST_LINE_WORK if rest == 1 else LINE_WORK
                 terms = 2 * min(axis.noise + 1, axis.cells + 1)
-                work += parents * rest * (8 + covered * -(-subcells // 8) * (1.5 + 0.4 * terms))
+                work += parents * rest * (line + covered * -(-subcells // 8) * (1.5 + 0.4 * terms))
                 work += nodes[-1] * rest * (4 + 0.4 * width * subcells) / min(rest, LANES)
             else:
                 work += nodes[-1] * (4 + 0.4 * rest * (2 + width))

@@ -10,7 +10,6 @@ from ...model.arrays import BoolArray, FloatArray, IntArray
 from ...model.mission import Mission
 from ...policy.certificate import LEAK, SPENT_LEAK
 from ...policy.position import initial_value
-from ..backup.elimination import Elimination
 from ..backup.interface import SUCCESS, Batch, Losses
 from ..backup.local import Local
 from ..progress import Effort
@@ -95,7 +94,7 @@ class ActionSearch:
 
         It is 0 for `Local`, which passes over such small differences anyway.
         """
-        if self.resolution.backup is not Elimination:
+        if self.resolution.backup is Local:
             return 0.0
         dearest = max(self.typical_cost, *(cost.max() for cost in self._state_costs))
         return LEAK / float(dearest + _IDLE_COST * self.typical_cost + self.action_cost.max())

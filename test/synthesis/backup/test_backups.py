@@ -14,12 +14,12 @@ from synthesis.reference import (
 
 from abs_mpc_ros.synthesis.abstraction.images import action_images, box_images
 from abs_mpc_ros.synthesis.backup import elimination, prefixes
-from abs_mpc_ros.synthesis.backup.elimination import Elimination
+from abs_mpc_ros.synthesis.backup.elimination import Elimination, Piecewise
 from abs_mpc_ros.synthesis.backup.interface import FAILURE, SUCCESS, Batch, Event, Losses, Mode
 from abs_mpc_ros.synthesis.backup.local import Local
 from abs_mpc_ros.synthesis.progress import Effort
 
-both = pytest.mark.parametrize("kind", [Elimination, Local])
+both = pytest.mark.parametrize("kind", [Elimination, Piecewise, Local])
 
 
 def loaded(kind, mission, images, subcells, values, order=None, event=SUCCESS):
@@ -58,11 +58,11 @@ def test_local_is_below_elimination_which_is_below_the_truth(ndim, seed):
     rng, mission, laws, subcells, values = random_case(seed, ndim, noisy=0.7 * (seed > 0))
     grid, order, event = mission.grid, rng.permutation(ndim).tolist(), Event(seed % 2 * 1.0, False)
     for images, pairs in sources(rng, mission, 6):
-        local, eliminated = (
+        local, eliminated, in_pieces = (
             expect(loaded(kind, mission, images, subcells, values, order, event), *pairs)
-            for kind in (Local, Elimination)
+            for kind in (Local, Elimination, Piecewise)
         )
-        for low, high, *pair in zip(local, eliminated, *pairs, strict=True):
+        for low, high, highest, *pair in zip(local, eliminated, in_pieces, *pairs, strict=True):
             first, stop = in_subcells(grid, subcells, image_box(images, *pair))
             box = grid.lower + grid.width / subcells * [first + 1e-11, stop - 1e-11]
             ends = [subcell_ends(grid, d, subcells[d], first[d], stop[d]) for d in range(ndim)]
@@ -70,7 +70,7 @@ def test_local_is_below_elimination_which_is_below_the_truth(ndim, seed):
             seeing_the_noise = expected_least_in_box(grid, laws, values, *box, event.outside)
             truth = expected_least(grid, laws, values, means, means, event.outside).min()
             assert seeing_the_noise - 1e-7 <= low <= high + 1e-9 * event.outside + 1e-13
-            assert high <= truth + 1e-13
+            assert high <= highest <= truth + 1e-13
             if sum(map(bool, laws)) == 0 or (ndim == 1):
                 lows, highs = zip(*ends, strict=True)
                 table = expected_least(grid, laws, values, lows, highs, event.outside).min()

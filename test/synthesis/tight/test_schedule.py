@@ -9,7 +9,7 @@ from missions import make_mission
 import abs_mpc_ros as am
 from abs_mpc_ros.policy.checker.verify import verify
 from abs_mpc_ros.policy.policy import Policy
-from abs_mpc_ros.synthesis.backup.elimination import Elimination
+from abs_mpc_ros.synthesis.backup.elimination import Elimination, Piecewise
 from abs_mpc_ros.synthesis.backup.local import Local
 from abs_mpc_ros.synthesis.progress import Effort
 from abs_mpc_ros.synthesis.tight import schedule
@@ -121,6 +121,28 @@ def test_local_goes_on_past_its_work_only_if_the_next_is_looser(subcells, kept):
     assert (start > limit - 1e-4) == kept
 
 
+def test_pieces_raise_the_bound_on_coupled_axes_and_the_checker_needs_them():
+    coupled = {
+        "states": {name: {"range": [-2, 2], "cells": 10} for name in "xy"},
+        "noise": {name: {"type": "gaussian", "std": 0.4} for name in "vw"},
+        "dynamics": {"x": "0.8 * x + 0.4 * y + u / 4 + v", "y": "0.8 * y - 0.4 * x + w"},
+        "regions": {"goal": [{"x": [0.4, 1.2], "y": [0.4, 1.2]}]},
+        "task": {"reach": "goal", "within": 6},
+        "initial": {"x": -1, "y": 0.1},
+    }
+    plan = [Resolution(kind, (16, 16), (), (0, 1)) for kind in (Elimination, Piecewise)]
+    whole, cut = follow(plan[:1], **coupled), follow(plan, **coupled)
+    assert cut.heights.start > 1.005 * whole.heights.start > 0
+    uncut = replace(cut, hints=whole.hints).certificate()
+    assert not verify(Policy(cut.mission, uncut, np.ones_like(uncut.values), (0.0, 1.0))).valid
+
+
+@pytest.mark.parametrize(("guess", "subcells"), [(0.0, 2), (1e10, 64)])
+def test_a_refinement_is_judged_by_the_work_that_was_really_needed(guess, subcells):
+    plan = [eliminating(2, work=guess), eliminating(64, work=1e10)]
+    assert follow(plan, **RISKY).resolution.subcells == (subcells,)
+
+
 def test_one_trip_ends_soon_after_the_start_is_certified():
     near = {**HALL, "initial": {"x": 35.5, "y": 7.5}, "dynamics": {"x": "x + a", "y": "y + b"}}
     near["inputs"] = {name: {"range": [-2, 2], "actions": 3} for name in "ab"}
@@ -137,7 +159,7 @@ def test_the_plan_suits_the_mission():
 
     assert backups("mountain_car")[0] is Local
     assert backups("mountain_car")[-1] is Elimination
-    assert set(backups("building")) == {Elimination}
+    assert set(backups("building")) == {Elimination, Piecewise}
     assert len(backups("mountain_car", **{"abstraction.subcells": 4})) == 1
 
 
