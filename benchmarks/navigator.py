@@ -53,8 +53,8 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case("sandbox, Burger", "tb3_sandbox.yaml", 0.105, 0.21, 2.84, 0.03, 0.15, 30),
-    Case("depot, TurtleBot4", "depot.yaml", 0.17, 0.31, 1.9, 0.05, 0.25, 12),
+    Case("sandbox, Burger", "tb3_sandbox.yaml", 0.105, 0.21, 2.84, 0.03, 0.15, 20),
+    Case("depot, TurtleBot4", "depot.yaml", 0.17, 0.31, 1.9, 0.05, 0.25, 10),
 )
 
 
