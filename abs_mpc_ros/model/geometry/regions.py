@@ -18,6 +18,8 @@ _POINT_TOLERANCE = 2.5 * EDGE_TOLERANCE
 _TOUCH_TOLERANCE = 4 * EDGE_TOLERANCE
 
 _MAX_PIECES = 20_000_000
+# A map takes a second to lay over a fine grid, and each goal needs it again. More take memory.
+_GRIDS_KEPT, _LARGEST_KEPT = 8, 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +38,29 @@ class Region:
 
         The first never misses a cell and the second never adds one. Both broadcast to the
         grid's shape. Edges count for nothing; with `touching`, they count against certainty.
-        A cell stands for all states within the grid's `error` of it.
+        A cell stands for all states within the grid's `error` of it. Both are read-only.
         """
+        key, kept = (grid, touching), self._kept_cells
+        masks = kept.pop(key, None) or self._cells(grid, touching)
+        if masks[0].size <= _LARGEST_KEPT:
+            kept[key] = masks
+        for oldest in list(kept)[:-_GRIDS_KEPT]:
+            kept.pop(oldest, None)
+        return masks
+
+    @cached_property
+    def _kept_cells(self) -> dict[tuple[Grid, bool], tuple[BoolArray, BoolArray]]:
+        return {}
+
+    def _cells(self, grid: Grid, touching: bool) -> tuple[BoolArray, BoolArray]:
         edges = [grid.edges(axis) for axis in range(grid.ndim)]
         low, high = _pieces(grid, edges, -_TOUCH_TOLERANCE if touching else EDGE_TOLERANCE)
         for axis, error in enumerate(grid.error):
             low[axis], high[axis] = low[axis] - error, high[axis] + error
         may, must = self._meets(grid, low, high), self._holds(grid, low, high)
         if not touching and len(self.shapes) > 1 and (may & ~must).any():
-            must = must | self._covered_jointly(grid, edges)
+            must = np.asarray(must | self._covered_jointly(grid, edges))
+        may.flags.writeable = must.flags.writeable = False
         return may, must
 
     def at(self, grid: Grid, x: FloatArray) -> tuple[bool, bool]:

@@ -106,3 +106,14 @@ def test_cuts_agree_with_dense_sampling():
 def test_only_the_interior_cuts(start, stop, cut):
     shapes = Box((0, 1), (1, 1), (2, 2)), Box((0, 1), (1, 2), (2, 3)), Disc((0, 1), (3.5, 3), 0.5)
     assert Region(shapes).cuts(PLANE, np.array(start, float), np.array(stop, float)) == cut
+
+
+def test_the_cells_of_a_grid_are_worked_out_once_and_never_serve_another():
+    region = stretches((0.3, 0.6))
+    first = region.cells(LINE)
+    assert region.cells(LINE) is first
+    assert not first[0].flags.writeable
+    assert cells(region, LINE, touching=True)[0] == [2, 3, 4, 5, 6]
+    for count in range(20, 220, 20):
+        assert len(cells(region, make_grid((0, 1, count)))[1]) == round(0.3 * count)
+    assert region.cells(LINE) is not first
