@@ -90,6 +90,7 @@ def init(
         "turn_rate": drive.top_turn,
         "start": places.start,
         "goal": places.goal,
+        "goal_radius": drive.dock,
         "warnings": warnings,
     }
     lines = [
@@ -97,6 +98,7 @@ def init(
         f"  commands  up to {drive.top_speed:g} m/s and {drive.top_turn:g} rad/s, "
         f"every {drive.dt:g} s",
         f"  task      from {places.start} to {places.goal}",
+        f"  navigate  with goal_radius:={drive.dock:g}",
     ]
     report(json, data, lines)
 

@@ -78,10 +78,28 @@ def with_goal(mission: Mission, goal: Goal, start: FloatArray) -> Mission:
     )
 
 
+def radius_advice(mission: Mission, radius: float) -> str:
+    """What to do about goals that the pose's error leaves little of; empty for a larger radius."""
+    margin = _goal_margin(mission)
+    if radius >= 2 * margin:
+        return ""
+    return (
+        f"the pose's error takes {margin:.2f} m off a goal's radius of {radius:g} m; set "
+        f"goal_radius to {3 * margin:.2f} or more"
+    )
+
+
+def _goal_margin(mission: Mission) -> float:
+    """The least radius of a goal that a measurement can show the robot to be in."""
+    return math.hypot(*mission.error[list(position_axes(mission))])
+
+
 def goal_objection(mission: Mission, goal: Goal) -> str:
     """Why no synthesis is needed to refuse a goal; empty if one is."""
     if not math.isfinite(goal.x + goal.y):
         return "the goal is not finite"
+    if goal.radius <= _goal_margin(mission):
+        return radius_advice(mission, goal.radius)
     grid, avoid = mission.grid, mission.task.avoid
     low, high = grid.lower.copy(), grid.upper.copy()
     for axis, place in zip(position_axes(mission), (goal.x, goal.y), strict=True):

@@ -9,7 +9,8 @@ from ..model.geometry.occupancy import OccupancyMap
 from ..model.mission import Mission
 from ..policy.policy import Policy
 from ..synthesis.progress import Progress
-from .goals import Goal, with_goal, with_map
+from .floor import Floor
+from .goals import Goal, radius_advice, with_goal, with_map
 from .territory import Territory, same_map
 
 
@@ -55,16 +56,20 @@ class RouteFinder:
 
         self._mission, self._time_limit = mission, time_limit
         self._walls: OccupancyMap | None = None
+        self._floor = Floor(mission)
         self._synthesizer = Synthesizer(trials=False)
 
     def find(self, request: Request, progress: Progress | None = None) -> Outcome:
         """Synthesise. A `progress` that raises ends the work."""
         if not same_map(request.walls, self._walls):
             self._mission, self._walls = with_map(self._mission, request.walls), request.walls
+            self._floor = Floor(self._mission)
         mission = replace(
             self._mission, abstraction=replace(self._mission.abstraction, one_trip=True)
         )
         if request.goal is not None:
+            if not self._floor.joins(request.start, request.goal):
+                return "no passage is wide enough for the robot, with its margin and its error"
             mission = with_goal(mission, request.goal, request.start)
         try:
             policy = self._synthesizer.synthesize(mission, progress, self._time_limit)
@@ -73,9 +78,17 @@ class RouteFinder:
         except MemoryError:
             return "synthesis ran out of memory; use fewer cells or actions, or smaller ranges"
         if not certifies(policy.bounds[0], mission):
-            bound = rounded_down(policy.bounds[0]) + at_confidence(policy.confidence)
-            needed = mission.task.probability or "more than 0"
-            return "; ".join(
-                [f"the best bound found is {bound}, and {needed} is needed", *policy.notes]
-            )
+            return _shortfall(policy, request.goal)
         return Route(policy, None if self._walls is None else Territory.of(policy, self._walls))
+
+
+def _shortfall(policy: Policy, goal: Goal | None) -> str:
+    """Why a policy is not enough, without the notes that only repeat a bound."""
+    mission = policy.mission
+    bound = rounded_down(policy.bounds[0]) + at_confidence(policy.confidence)
+    needed = mission.task.probability or "more than 0"
+    reasons = [f"the best bound found is {bound}, and {needed} is needed"]
+    if goal is not None and (advice := radius_advice(mission, goal.radius)):
+        reasons.append(advice)
+    repeats = ("tried ", "kept ", "the certified bound is")
+    return "; ".join([*reasons, *(note for note in policy.notes if not note.startswith(repeats))])

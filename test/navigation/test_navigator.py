@@ -9,11 +9,12 @@ from control.supervision.bench import Port, vector
 from navigation import room as the
 from navigation.room import ROOM, load_room, moved, room, walls
 
+import abs_mpc_ros as am
 from abs_mpc_ros.control.supervision.decider import Decider
 from abs_mpc_ros.control.supervision.terms import StopRules
-from abs_mpc_ros.navigation.goals import Goal
+from abs_mpc_ros.navigation.goals import Goal, with_goal
 from abs_mpc_ros.navigation.navigator import Navigator
-from abs_mpc_ros.navigation.routes import Request, Route, RouteFinder
+from abs_mpc_ros.navigation.routes import Route, RouteFinder
 
 STOP = [0.0, 0.0]
 
@@ -96,7 +97,7 @@ class Robot(Port):
 
 def test_a_pose_that_jitters_out_of_a_new_route_is_given_a_period_to_come_back():
     robot = Robot()
-    policy = finder(False).find(Request(Goal(*the.NORTH, 0.35), np.array(the.START))).policy
+    policy = am.synthesize(with_goal(room(), Goal(*the.NORTH, 0.35), np.array(the.START)))
     edge = next(x for x in np.arange(0.8, 1.8, 0.1) if not policy.lower_bound([x + 0.05, 0.8, 0.1]))
     robot.pose = edge - 0.005, 0.8, 0.1  # beyond it, there is no room to turn from the partition
     robot.wait(0.1)

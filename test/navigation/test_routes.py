@@ -14,7 +14,8 @@ from navigation.room import ROOM, load_room, room, walls
 
 import abs_mpc_ros as am
 from abs_mpc_ros.navigation.background import BackgroundFinder
-from abs_mpc_ros.navigation.goals import Goal, position_axes, with_map
+from abs_mpc_ros.navigation.floor import Floor
+from abs_mpc_ros.navigation.goals import Goal, goal_objection, position_axes, with_map
 from abs_mpc_ros.navigation.routes import Request, RouteFinder
 from abs_mpc_ros.policy.checker.verify import verify
 
@@ -85,6 +86,36 @@ def test_the_territory_holds_every_step_from_a_certified_state():
     inside = (ends[:, :2] > 0.2).all(axis=1) & (ends[:, 1] < 2.8)  # the image's outside is blocked
     assert inside.sum() > 100
     assert not untouchable.meets(mission.grid, list(ends[inside].T), list(ends[inside].T)).any()
+
+
+@pytest.mark.parametrize(
+    ("door", "error", "solid", "is_open"),
+    [
+        (0.15, 0, True, False),
+        (0.25, 0, True, True),
+        (0.25, 0.04, True, False),
+        (0.3, 0.04, True, True),
+        (0, 0, False, True),
+    ],
+)
+def test_a_door_is_closed_if_the_margin_and_the_error_fill_it(door, error, solid, is_open):
+    states = {name: {**state, "error": error} for name, state in ROOM["states"].items()}
+    task = {**ROOM["task"], "between_samples": ["x", "y"] if solid else []}
+    mission = with_map(load_room(states=states, task=task), walls((1.9, 2.1, 1.3 + door, 3)))
+    floor, start = Floor(mission), np.array(the.START)
+    assert floor.joins(start, Goal(*the.NORTH, 0.3))
+    assert floor.joins(start, Goal(*the.EAST, 0.3)) == is_open
+
+
+def test_a_hopeless_goal_is_refused_without_synthesis():
+    stages = []
+    outcome = RouteFinder(room()).find(request(the.IN_THE_CUPBOARD), lambda *at: stages.append(at))
+    assert (outcome[:25], stages) == ("no passage is wide enough", [])
+    states = {name: {**state, "error": 0.1} for name, state in ROOM["states"].items()}
+    mission = load_room(states=states)
+    assert "set goal_radius to 0.42" in goal_objection(mission, Goal(*the.NORTH, 0.14))
+    tight = Request(Goal(*the.NORTH, 0.15), np.array(the.START))
+    assert "takes 0.14 m off" in RouteFinder(mission).find(tight)
 
 
 def test_a_mission_needs_a_robot_with_a_position():

@@ -8,7 +8,7 @@ from rclpy.executors import Executor
 
 from ..._errors import MissionError, UsageError
 from ...model.mission import Mission
-from ...navigation.goals import own_map, position_axes
+from ...navigation.goals import own_map, position_axes, radius_advice
 from ..controller.managed import ManagedNode, serve_managed
 from ..messages import DEFAULT_FRAME, wired
 from ..parameters import MISSION_PARAMETERS
@@ -63,6 +63,8 @@ class NavigatorNode(ManagedNode):
             use_map,
             (_PLANNING_TIMEOUT if timeout is None else timeout) or None,
         )
+        if advice := radius_advice(mission, settings.radius):
+            log.warning(advice)
         gc.freeze()  # each goal's controller collects garbage, which holds up every thread
         return GoalLoop(self, mission, self._reporter, settings, self._action)
 
