@@ -33,8 +33,9 @@ def local_order(mission: Mission, order: Sequence[int]) -> tuple[int, ...]:
 class Local:
     """A `Backup` for one mode. It reads its `values` as it goes, so changes count at once.
 
-    They are the loaded ones, each at its `place_of` in the `space`. Its cost follows the cells that
-    are asked for and the size of their windows, so it suits large grids and narrow noise.
+    They are the loaded ones, each at its `place_of` in the `space`, and `loads` counts the loads.
+    Its cost follows the cells that are asked for and the size of their windows, so it suits large
+    grids and narrow noise.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class Local:
         )
         self.windows = find_windows(self.mode, subcells, event, space.strides)
         self.values = values = np.full(grid.size + LANES, event.outside)
+        self.loads = 0
         offsets = np.ascontiguousarray((keys.action + keys.bin[0]).T)
         self._tables = space, keys, offsets, self.windows, values
         sides = np.split(self.windows.size[self.windows.pattern], self.mode.images.starts[1:-1])
@@ -68,6 +70,7 @@ class Local:
 
     def load(self, entry: FloatArray, effort: Effort) -> None:
         """See `Backup`."""
+        self.loads += 1
         lines = entry.reshape(-1, self.space.shape[self.space.axes[-1]], self.space.inner)
         self.values[:-LANES].reshape(len(lines), self.space.inner, -1)[...] = lines.swapaxes(1, 2)
 

@@ -15,8 +15,10 @@ from ..threads import kernel, subroutine
 from .neighbours import Predecessors
 from .recursion import BATCH_OVERHEAD, Recursion
 
+MARGIN = 5e-8
+"""By which a rival action must win. `Local` then rules most out at a glance."""
+
 _FINEST_GAIN = 1e-7  # that is passed on; less would reopen the grid for every leak
-_MARGIN = 5e-8  # by which a rival action must win; most are then ruled out at a glance
 _FEWEST_BANDS, _BANDS, _LEAST_BAND = 8, 32, 1024  # more carry a gain farther, but cost overhead
 _LARGEST_BATCH = 1 << 18  # cells between two looks at the clock
 _LEAP = 0.15  # a gain of this share of what a value lacks to 1 is passed on at once
@@ -51,6 +53,8 @@ class OrderedSweep:
     A sweep first visits the pending cells, in bands from the highest value down, which is nearly
     outward from the goal. Then it follows up every leap in value as a wave through the
     predecessors, the safest cells first, much as Dijkstra's algorithm would.
+
+    It is `broad` if the grid is small, and the latest sweep went over most cells that may gain.
     """
 
     def __init__(self, recursion: Recursion, memory: int, backup: Local, effort: Effort) -> None:
@@ -77,31 +81,36 @@ class OrderedSweep:
         )
         self._cells.open[cells] = self._values[cells] <= SATURATED
         self._seen: FloatArray | None = None  # the values of entering, after the latest sweep
-        self._order, self._visits = cells[:0], np.inf
+        self._loads, self._order, self._visits, self._sort_after = -1, cells[:0], 0, 0
+        self.broad = False
 
     def run(self, tolerance: float) -> float:
         """One sweep, which tries every action. Returns the largest gain."""
         self._tolerance, self._largest = max(tolerance, _FINEST_GAIN), 0.0
         state, ended = self._cells, self._recursion.ended
-        alone = len(self._recursion.values) == 1
-        if self._seen is None or not alone:  # else the backup still holds the values
-            self._read_other_memories()
+        if self._backup.loads != self._loads:  # else it still holds this memory's values
+            self._load()
+        visits = self._visits
         if state.pending.any() and not ended():
             self._visit_bands()
         share = 1 / _LEAST_SHARE if self._haste == 1 else 0.0  # a strict order ends higher
         while state.length[0] and not ended():
             senders, safest = _next_wave(state, self._backup.space, self._backup.values, share)
             cells = self._predecessors.of(senders, state.open)
-            self._back_up(_lagging(state, cells, self._values, safest - _MARGIN * self._haste))
+            self._back_up(_lagging(state, cells, self._values, safest - MARGIN * self._haste))
         self._announce(np.flatnonzero(state.urgency == _UNTOLD))
-        self._seen = np.empty(0) if alone else self._recursion.entry_values(self._memory)
+        if len(self._recursion.values) > 1:
+            self._seen, self._loads = self._recursion.entry_values(self._memory), -1
+        if self._haste < 1:
+            self.broad = 2 * (self._visits - visits) > (state.open & (self._values > 0)).sum()
         return self._largest
 
-    def _read_other_memories(self) -> None:
+    def _load(self) -> None:
         """Take in what the task's ends and the other memories are worth by now."""
         recursion, state, first = self._recursion, self._cells, self._seen is None
         entry = recursion.entry_values(self._memory)
         self._backup.load(entry, self._effort)
+        self._loads = self._backup.loads
         if first and (recursion.event.outside > 0 or self._values.any()):
             state.pending[:] = state.open
         else:
@@ -110,9 +119,10 @@ class OrderedSweep:
 
     def _visit_bands(self) -> None:
         cells, state = self._step.cells, self._cells
-        if self._visits > cells.size:  # the order is sorted anew once it has been used that much
+        if self._visits >= self._sort_after:
             cells = cells[state.open[cells]]
-            self._order, self._visits = cells[highest_first(self._values[cells])], 0
+            self._order = cells[highest_first(self._values[cells])]
+            self._sort_after = self._visits + cells.size  # once it has been used that much
         bands = np.clip(np.count_nonzero(state.pending) // _LEAST_BAND, _FEWEST_BANDS, _BANDS)
         size = max(_LEAST_BAND, self._order.size // int(bands) + 1)
         for start in range(0, self._order.size, size):
@@ -131,7 +141,7 @@ class OrderedSweep:
     def _back_up(self, cells: IntArray) -> None:
         """Improve distinct cells, and then let others read their new values."""
         step, gains = self._step, np.empty(cells.size)
-        searching, margin = step.losses.action.size if step.free else -1, _MARGIN * self._haste
+        searching, margin = step.losses.action.size if step.free else -1, MARGIN * self._haste
         for start in range(0, cells.size, _LARGEST_BATCH):
             part = cells[start : start + _LARGEST_BATCH]
             rows = self._rows[part] if step.listed else part

@@ -21,6 +21,11 @@ class Sweeps:
         self._ordered: dict[int, OrderedSweep] = {}
         self._certified: dict[int, int] = {}
 
+    @property
+    def are_broad(self) -> bool:
+        """Whether a sweep of all cells at once would cost little more than these do."""
+        return all(sweep.broad for sweep in self._ordered.values())
+
     def __call__(self, memory: int, search: bool, tolerance: float) -> float:
         """Sweep one memory, and return the largest gain. Gains below `tolerance` may be left out.
 

@@ -15,6 +15,7 @@ from ..backup.local import Local
 from ..progress import Effort
 from .extrapolation import Extrapolation
 from .iteration import Outcome, iterate
+from .ordered import MARGIN
 from .planning import Resolution
 from .recursion import BATCH_OVERHEAD, Recursion, Step
 from .shared import Abstraction
@@ -126,13 +127,14 @@ class ActionSearch:
         watch = StartWatch(mission, tables.values, effort, self.resolution.most_work, spent)
         ended = watch.trip_is_planned if tolerance is None else lambda: False
         recursion = Recursion(mission.labelling, SUCCESS, tables.values, step, bound, ended)
-        leap = Extrapolation(tables.values, tables.choice, partial(self._round, losses))
+        sweeps = Sweeps(recursion, effort)
+        leap = Extrapolation(tables.values, tables.choice, partial(self._round, losses, MARGIN))
         outcome = iterate(
             mission,
-            Sweeps(recursion, effort),
+            sweeps,
             watch if tolerance is None else Patience(effort, tolerance),
             partial(effort.report, "computing the lower bound"),
-            leap=None if isinstance(self.backup, Local) else leap,
+            leap=lambda largest: leap(largest) if sweeps.are_broad else 0.0,
         )
         return outcome._replace(settled=outcome.settled or watch.at_rest)
 
@@ -140,11 +142,16 @@ class ActionSearch:
         """What one more round would give, for a task without `within`. It changes nothing."""
         values = tables.values.copy()
         losses = [self.losses(state, 0.0) for state in range(len(self.cells))]
-        self._round(losses, values, tables.values, tables.choice.copy())
+        self._round(losses, 0.0, values, tables.values, tables.choice.copy())
         return values
 
     def _round(
-        self, losses: list[Losses], values: FloatArray, floor: FloatArray, choice: IntArray
+        self,
+        losses: list[Losses],
+        margin: float,
+        values: FloatArray,
+        floor: FloatArray,
+        choice: IntArray,
     ) -> None:
         """An `extrapolation.Round`, for a task without `within`."""
         labelling, actions = self.mission.labelling, self.action_cost.size
@@ -152,7 +159,7 @@ class ActionSearch:
             self.backup.load(labelling.entry_values(values, memory), self.effort)
             cells, values[memory] = self.cells[memory], floor[memory]
             batch = Batch(
-                cells, cells, values[memory], choice[memory], losses[memory], actions, 0.0
+                cells, cells, values[memory], choice[memory], losses[memory], actions, margin
             )
             self.backup.improve(batch, self.effort)
             self.effort.spend(BATCH_OVERHEAD + 20 * values.shape[1])

@@ -115,10 +115,10 @@ def test_elimination_follows_local_and_the_hints_cover_both():
 
 @pytest.mark.parametrize(("subcells", "kept"), [(1, True), (64, False)])
 def test_local_goes_on_past_its_work_only_if_the_next_is_looser(subcells, kept):
-    hasty, patient = (Resolution(Local, (4,), (), (0,), most_work=work) for work in (1, np.inf))
-    plan = [hasty, eliminating(subcells, work=1e13)]  # which is never reached
-    start, limit = follow(plan, **RISKY).heights.start, follow([patient], **RISKY).heights.start
-    assert (start > limit - 1e-4) == kept
+    hasty = Resolution(Local, (4,), (), (0,), most_work=1)
+    alone = follow([hasty], **RISKY)
+    solution = follow([hasty, eliminating(subcells, work=1e13)], **RISKY)  # too dear to be reached
+    assert (solution.heights.start > alone.heights.start) == kept
 
 
 def test_pieces_raise_the_bound_on_coupled_axes_and_the_checker_needs_them():

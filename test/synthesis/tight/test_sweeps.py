@@ -106,11 +106,12 @@ def test_predecessors_on_lines_of_several_words_are_the_box_of_offsets(periodic)
         assert np.array_equal(found, np.flatnonzero(box.ravel() & wanted))
 
 
+@pytest.mark.parametrize("backup", [Elimination, Local])
 @pytest.mark.parametrize("slack", [extrapolation._SLACK, -0.5])
-def test_extrapolation_reaches_a_slow_limit_from_below(monkeypatch, slack):
-    """A step ends in the goal or off the range, at odds of 3 to 1, once in 5,000 times."""
+def test_extrapolation_reaches_a_slow_limit_from_below(monkeypatch, slack, backup):
+    """A step ends in the goal or off the range, at odds of 3 to 1, once in 500 times."""
     monkeypatch.setattr(extrapolation, "_SLACK", slack)  # a negative one aims past the limit
-    chances = [0.9998, 1.5e-4, 5e-5]
+    chances = [0.998, 1.5e-3, 5e-4]
     mission = make_mission(
         states={"x": {"range": [0, 2], "cells": 2}},
         inputs=None,
@@ -120,6 +121,6 @@ def test_extrapolation_reaches_a_slow_limit_from_below(monkeypatch, slack):
         task={"reach": "goal"},
         initial={"x": 0.5},
     )
-    policy, sweeps = solved_by(Elimination, mission, (1,))
+    policy, sweeps = solved_by(backup, mission, (1,))
     assert 0.745 < policy.bounds[0] < 0.75
-    assert (sweeps < 1000) == (slack > 0)  # plain iteration needs 25,000 to come this near
+    assert (sweeps < 100) == (slack > 0)  # plain iteration needs 2,500 to come this near
