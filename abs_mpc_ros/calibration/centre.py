@@ -32,7 +32,7 @@ def centred(trial: Trial, steps: Steps, added: BoolArray) -> Trial:
 def _solve(trial: Trial, near: Trial, steps: Steps, added: BoolArray) -> Trial:
     slopes = near.slopes(steps)
     forecast = near.forecast(steps, near.middle) + slopes @ (trial.middle - near.middle)
-    residuals, slopes = _whitened(steps.after - forecast, slopes, steps.follows)
+    residuals, slopes = _whitened(*_untrailed(steps, forecast, slopes), steps.follows)
     room = np.where(added, np.inf, (trial.upper - trial.lower) / 2)
 
     def fit(free: BoolArray) -> tuple[float, FloatArray, FloatArray]:
@@ -61,6 +61,21 @@ def _solve(trial: Trial, near: Trial, steps: Steps, added: BoolArray) -> Trial:
     doubt[chosen] = _DOUBT * np.sqrt(np.diag(np.linalg.pinv(matrix.T @ matrix)))
     moves = np.where(chosen, moves, 0.0)
     return replace(trial, lower=trial.lower + moves - doubt, upper=trial.upper + moves + doubt)
+
+
+def _untrailed(
+    steps: Steps, forecast: FloatArray, slopes: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The residuals and their slopes, less what a trailing measurement explains; see `trail_of`.
+
+    A delay would else pass for slip. This holds only for states whose `error` covers their trail.
+    """
+    columns, moves = np.dstack([steps.after - forecast, slopes]), forecast - steps.before
+    changes = np.diff(moves, axis=0, prepend=moves[:1]) * steps.follows[:, None]
+    for axis in np.flatnonzero((steps.trail > 0) & (steps.trail <= steps.error)):
+        change = changes[:, [axis]]
+        columns[:, axis] -= change @ np.linalg.lstsq(change, columns[:, axis], rcond=None)[0]
+    return columns[..., 0], columns[..., 1:]
 
 
 def _whitened(

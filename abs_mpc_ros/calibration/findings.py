@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from ..model.arrays import FloatArray
 from ..model.mission import Mission
 from .fit import Judgement, judge, strangeness
 from .log_steps import Steps
@@ -12,6 +14,7 @@ from .log_steps import Steps
 AMPLE = 300  # steps: if all fit, then fewer than 1 in 100 do not, at 95% confidence
 _TRIED = 0.7  # the share of an input's range that commands should span
 _GLITCH = 4.0  # in `strangeness`; a Gaussian's largest of 20,000 is about 2.5
+_USELESS = 0.1  # of the motion that was sure before; more would name mere heavy slip too
 _JITTER = 0.1  # of a state's RMS change in a step; less would name hard acceleration too
 
 
@@ -61,6 +64,24 @@ def excuses(mission: Mission, steps: Steps, judgement: Judgement) -> Iterator[st
         yield (
             "the log was taken to be as exact as it is smooth. If its states may be off by the "
             "mission's whole error, as a localiser's are, --full-error explains every step"
+        )
+
+
+def immobility(
+    mission: Mission, steps: Steps, before: Judgement, after: Judgement
+) -> Iterator[str]:
+    """Whether the log has left no command that is sure to move some state."""
+
+    def surest(judgement: Judgement) -> FloatArray:
+        low, high = judgement.trial.band(steps, noise=0.0)
+        return np.asarray(np.fmax(low - steps.before, steps.before - high).max(axis=0))
+
+    old, new = surest(before), surest(after)
+    if lost := list(compress(mission.grid.names, (old > 0) & (new < _USELESS * old))):
+        yield (
+            f"in the new mission no command is sure to move {', '.join(lost)} much, so it will "
+            "hardly certify anything; check that the log has the mission's units (radians, not "
+            "degrees), and that its states and commands are this system's"
         )
 
 

@@ -53,7 +53,7 @@ def calibrate(
 
     If the log is too short to judge, no mission is written, and the exit status is 1.
     """
-    from ..calibration.findings import AMPLE, doubts_about, excuses, misfits
+    from ..calibration.findings import AMPLE, doubts_about, excuses, immobility, misfits
     from ..calibration.fit import MIN_STEPS, judge, without_outliers
     from ..calibration.log_steps import cut_steps
     from ..calibration.residuals import draw_residuals
@@ -89,6 +89,7 @@ def calibrate(
         notes += doubts_about(loaded, steps, recorded.states.interval)
         notes += excuses(loaded, steps, before)
         after, results = _write(loaded, steps, inputs[0], output, notes)
+        notes += immobility(loaded, steps, before, after)
         if results["changes"] and not before.wrong.any():
             notes.append("measurement errors can excuse each single step, but not their average")
         data |= results

@@ -55,7 +55,7 @@ def test_the_slip_is_found_and_the_comments_and_the_map_are_kept(command, robot,
     assert result["explained"] < 0.9 * result["steps"]
     assert result["covered"] == result["steps"] >= 48
     assert result["held_out"] > 0.9
-    assert np.mean(result["changes"]["parameters.v_gain"]) == pytest.approx(0.83, abs=0.03)
+    assert np.mean(result["changes"]["parameters.v_gain"]) == pytest.approx(0.85, abs=0.03)
     assert "the log is short" in result["notes"][0]
     assert Path(result["picture"]).read_bytes().startswith(b"\x89PNG")
     old, new = (Path(name).read_text() for name in ("robot.yaml", "new/m.yaml"))

@@ -9,7 +9,7 @@ from mujoco_base import Base
 from PIL import Image
 
 import abs_mpc_ros as am
-from abs_mpc_ros.calibration.findings import doubts_about
+from abs_mpc_ros.calibration.findings import doubts_about, immobility
 from abs_mpc_ros.calibration.fit import calibrated, judge
 from abs_mpc_ros.policy.checker.verify import verify
 
@@ -87,6 +87,16 @@ def test_a_slip_that_pose_errors_hide_is_corrected_all_the_same(robot):
     assert judge(am.load_mission(calibrated(robot, noisy)[0]), exact).explained == len(exact)
 
 
-def test_a_base_that_does_not_slip_keeps_its_mission(robot):
-    steps = steps_of(robot, wander(100, error=ERROR, delay=0.05))
+def test_a_log_in_degrees_is_not_taken_quietly(robot):
+    drive = wander(45)
+    drive.poses[:, 3] *= 180 / np.pi
+    steps = steps_of(robot, drive)
+    before, after = judge(robot, steps), judge(am.load_mission(calibrated(robot, steps)[0]), steps)
+    assert "radians, not degrees" in next(immobility(robot, steps, before, after))
+    assert not list(immobility(robot, steps, before, before))
+
+
+@pytest.mark.parametrize("error", [ERROR, 0 * ERROR])
+def test_a_base_that_does_not_slip_keeps_its_mission(robot, error):
+    steps = steps_of(robot, wander(70, error=error, delay=0.05))
     assert calibrated(robot, steps)[0] == robot.source.document
