@@ -143,7 +143,7 @@ class Drive:
     @property
     def dock(self) -> float:
         """The goal's radius."""
-        return max(0.3, _up(self.step + 2 * self.position_error))
+        return max(0.3, round(self.step + 2 * self.position_error, 1))
 
 
 def starter_text(
