@@ -70,13 +70,17 @@ class StartWatch(Patience):
         """Whether more sweeps would hardly raise the bound at the start."""
         return self._rested is not None
 
+    @property
+    def good_enough(self) -> bool:
+        """Whether the bound at the start is above `GOOD_ENOUGH` and `probability`."""
+        enough = max(GOOD_ENOUGH, self._mission.task.probability or 0.0)
+        return initial_value(self._mission, self._values) >= enough
+
     def trip_is_planned(self) -> bool:
         """With `one_trip`: whether the start was good enough a while ago, so that work can end."""
-        mission, work = self._mission, self._effort.work - self._begun
-        if mission.abstraction.one_trip and self._trip_ends == math.inf:
-            enough = max(GOOD_ENOUGH, mission.task.probability or 0.0)
-            if initial_value(mission, self._values) >= enough:
-                self._trip_ends = (1 + _AFTER_THE_TRIP) * work
+        work = self._effort.work - self._begun
+        if self._mission.abstraction.one_trip and self._trip_ends == math.inf and self.good_enough:
+            self._trip_ends = (1 + _AFTER_THE_TRIP) * work
         return work > self._trip_ends
 
     def __call__(self) -> float:

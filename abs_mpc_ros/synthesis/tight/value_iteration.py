@@ -128,7 +128,12 @@ class ActionSearch:
         ended = watch.trip_is_planned if tolerance is None else lambda: False
         recursion = Recursion(mission.labelling, SUCCESS, tables.values, step, bound, ended)
         sweeps = Sweeps(recursion, effort)
-        leap = Extrapolation(tables.values, tables.choice, partial(self._round, losses, MARGIN))
+
+        def trial(guess: FloatArray, floor: FloatArray, choice: IntArray) -> None:
+            # A guess is too rough to decide between equally safe actions, which is left to cost.
+            self._round(losses, guess, floor, choice, search=not watch.good_enough, margin=MARGIN)
+
+        leap = Extrapolation(tables.values, tables.choice, trial)
         outcome = iterate(
             mission,
             sweeps,
@@ -142,24 +147,25 @@ class ActionSearch:
         """What one more round would give, for a task without `within`. It changes nothing."""
         values = tables.values.copy()
         losses = [self.losses(state, 0.0) for state in range(len(self.cells))]
-        self._round(losses, 0.0, values, tables.values, tables.choice.copy())
+        self._round(losses, values, tables.values, tables.choice.copy(), search=True, margin=0.0)
         return values
 
     def _round(
         self,
         losses: list[Losses],
-        margin: float,
         values: FloatArray,
         floor: FloatArray,
         choice: IntArray,
+        search: bool,
+        margin: float,
     ) -> None:
-        """An `extrapolation.Round`, for a task without `within`."""
-        labelling, actions = self.mission.labelling, self.action_cost.size
+        """An `extrapolation.Round`, for a task without `within`. See `Batch` for the `margin`."""
+        labelling, searching = self.mission.labelling, self.action_cost.size if search else -1
         for memory in np.argsort(labelling.distance[:-2], kind="stable").tolist():
             self.backup.load(labelling.entry_values(values, memory), self.effort)
             cells, values[memory] = self.cells[memory], floor[memory]
             batch = Batch(
-                cells, cells, values[memory], choice[memory], losses[memory], actions, margin
+                cells, cells, values[memory], choice[memory], losses[memory], searching, margin
             )
             self.backup.improve(batch, self.effort)
             self.effort.spend(BATCH_OVERHEAD + 20 * values.shape[1])
