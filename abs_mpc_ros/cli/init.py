@@ -31,7 +31,7 @@ def init(
     goal: Annotated[str | None, _option("--goal", "X,Y", "By default another.")] = None,
     error: Annotated[float, _option("--error", "E", "The localiser's largest error, in m.")] = 0.03,
     delay: Annotated[
-        float, _option("--delay", "D", "From taking a pose until its command acts, in s.")
+        float, _option("--delay", "D", "A pose's age plus a command's steady latency, in s.")
     ] = 0.05,
     track: Annotated[
         float | None, _option("--track", "T", "Between the wheels, in m; by default 1.5 R.")
