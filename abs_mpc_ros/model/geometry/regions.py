@@ -60,6 +60,7 @@ class Region:
         may, must = self._meets(grid, low, high), self._holds(grid, low, high)
         if not touching and len(self.shapes) > 1 and (may & ~must).any():
             must = np.asarray(must | self._covered_jointly(grid, edges))
+        may, must = (np.array(mask, ndmin=grid.ndim) for mask in (may, must))  # of no state, too
         may.flags.writeable = must.flags.writeable = False
         return may, must
 

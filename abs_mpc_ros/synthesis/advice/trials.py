@@ -98,8 +98,8 @@ class Trials:
         None if the changed mission is not valid, or too large for what is left.
         """
         changes = self._common | changes
-        if self.left <= 0 or (mission := self.changed(changes)) is None:
-            return None
+        if self.left <= 0 or (mission := self.changed(changes)) is None or self.left <= 0:
+            return None  # building the mission may have used up the rest
         limits = Limits(share * self.left, self._limits.memory)
         try:
             first = first_grid(mission, limits)

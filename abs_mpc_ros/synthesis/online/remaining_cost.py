@@ -28,7 +28,8 @@ def remaining_cost(
 ) -> tuple[NDArray[Any], float]:
     """The tables of a `CostTable`, and the share of the start's cost that the `budget` is worth."""
     task, grid = mission.task, mission.grid
-    if initial_value(mission, certificate.values) <= 0:  # any run will take the stored sets
+    if initial_value(mission, certificate.values) <= 0 or not certificate.values.any():
+        # Any run will take the stored sets, or ends where it starts.
         return np.full((2, task.memories, *[1] * grid.ndim), UNKNOWN, np.float32), _LEAST_PRICE
     progress("cost to go", 0.0)
     sweeper = Sweeper(mission, certificate, budget)

@@ -6,6 +6,7 @@ from missions import make_mission
 
 import abs_mpc_ros as am
 from abs_mpc_ros.model.grid import Grid
+from abs_mpc_ros.policy.checker.verify import verify
 from abs_mpc_ros.policy.ranking import CostTable
 from abs_mpc_ros.synthesis.online import node_counts
 from abs_mpc_ros.synthesis.online.smoothing import resampled
@@ -71,3 +72,26 @@ def test_interpolation_is_exact_on_a_plane_and_takes_the_nearest_node_past_six_a
     table = CostTable(grid, np.broadcast_to(plane.reshape(grid.shape), (2, 1, *grid.shape)))
     for x in np.random.default_rng(0).uniform(0.5, 2.5, (5, 7)):
         assert table.at(0, x) == pytest.approx(np.append(x[:6], x[6] // 1 + 0.5) @ slope)
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"regions": {"goal": [{"x": [0, 10]}]}},
+        {
+            "parameters": {"door": 1},
+            "regions": {"goal": [{"x": [7, 9]}], "shut": [{"where": "door < 0.5"}]},
+            "task": {
+                "reach": "goal",
+                "avoid": "shut",
+                "between_samples": ["x"],
+                "probability": 0.9,
+            },
+        },
+    ],
+    ids=["no cell needs a set", "an obstacle names no state"],
+)
+def test_degenerate_regions_verify_and_drive(sections):
+    policy = am.synthesize(online_mission("line", **sections))
+    assert verify(policy).valid
+    assert drive(am.Controller(policy))[1][-1].status == "reached"
