@@ -169,7 +169,7 @@ def _eliminating(
 def _local(
     mission: Mission, survey: Survey, subcells: int, bins: tuple[int, ...], order: tuple[int, ...]
 ) -> Resolution:
-    memory = 80 * sum(survey.entries) + 72 * max(survey.entries)  # with the upper bound's windows
+    memory = 52 * sum(survey.entries) + 52 * max(survey.entries)  # with the upper bound's windows
     return Resolution(
         Local,
         _subcells(mission, subcells),
