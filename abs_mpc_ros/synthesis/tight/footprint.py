@@ -22,7 +22,7 @@ def tight_bytes(mission: Mission, resolution: Resolution) -> int:
     return int(
         _PROCESS_BYTES
         + _COST_TO_GO_BYTES * bool(inputs.online.any())
-        + resolution.memory * (1 + sized)
+        + resolution.memory * (1 + 0.4 * sized)  # the nominal images
         + grid.size * (per_cell + task.memories * per_entry + 4 * inputs.action_count * pair_tables)
         + inputs.action_count * (100 * len(inputs.names) + 16 * grid.ndim)
     )
