@@ -27,7 +27,7 @@ from .progress import Progress
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 _WORTH_A_THREAD = 100_000  # nanoseconds; below that, waking a thread costs more
-_CHUNKS_PER_THREAD = 8
+_CHUNKS_PER_THREAD = 4
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -182,16 +182,31 @@ def _gather(
 
     A short run spills lanes that mean nothing. The next run or line overwrites those that count.
     """
-    outside = filled(space.outside)
+    inside, outside = 0, filled(space.outside)
+    for k in range(np.uint64(plain)):
+        scratch.plain[np.uint64(inside)] = place = scratch.plain[k]
+        inside += place >= 0
+    ceiling = filled(1.0) if inside == plain else outside
     for line in range(np.uint64(lines)):
-        for run in range(np.uint64(runs)):
-            start = scratch.noisy[line] + scratch.runs[np.uint64(2 * run)]
-            least, i = filled(1.0), plain
+        row = np.int64(line) * width
+        for run in range(0, 2 * runs, 4):  # two runs share the loop's overhead
+            other = np.uint64(min(run + 2, 2 * runs - 2))
+            left = scratch.noisy[line] + scratch.runs[np.uint64(run)]
+            right = scratch.noisy[line] + scratch.runs[other]
+            a, b, i = ceiling, ceiling, inside
             while i > 0:
                 i -= 1
-                place = start + scratch.plain[np.uint64(i)]
-                least = lesser(load(values, place) if place >= 0 else outside, least)
-            store(scratch.window, line * width + scratch.runs[np.uint64(2 * run + 1)], least)
+                place = scratch.plain[np.uint64(i)]
+                a = lesser(load(values, max(left, 0) + place), a)
+                b = lesser(load(values, max(right, 0) + place), b)
+            store(
+                scratch.window, row + scratch.runs[np.uint64(run + 1)], a if left >= 0 else outside
+            )
+            store(
+                scratch.window,
+                row + scratch.runs[other + np.uint64(1)],
+                b if right >= 0 else outside,
+            )
 
 
 @subroutine
