@@ -115,7 +115,8 @@ class _Product:
         self, result: FloatArray, pairs: IntArray, tile: IntArray, tables: Tables, table: IntArray
     ) -> None:
         """Set the rows `pairs` of `result`. Each pair has a `tile`, and each tile a `table`."""
-        room = AT_ONCE // max(*self._matrix.shape, self._window.size)  # lines
+        # With fewer lines at once, threads would wait for Python's lock.
+        room = 4 * AT_ONCE // max(*self._matrix.shape, self._window.size)
         for tiles in batches(table.size, room // result.shape[1]):
             count = tiles.stop - tiles.start
             own = slice(*np.searchsorted(tile, [tiles.start, tiles.stop]))
