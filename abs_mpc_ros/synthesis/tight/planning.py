@@ -105,7 +105,7 @@ def resolutions(mission: Mission) -> list[Resolution]:
 def _in_pieces(surveys: list[Survey], options: list[Resolution]) -> list[Resolution]:
     """The finest of `options` that is handy as `Piecewise`, and then the finest of all.
 
-    Only those count that have fine sub-cells on several axes and no bins. Else these gain more.
+    Only those count that have fine sub-cells on two axes and no bins. Others would gain little.
     """
     images = sum(survey.images for survey in surveys)
     cut = [
@@ -116,7 +116,7 @@ def _in_pieces(surveys: list[Survey], options: list[Resolution]) -> list[Resolut
             memory=PIECES * each.memory + 28 * images,
         )
         for each in options
-        if not each.bins and sum(count >= FINEST for count in each.subcells) > 1
+        if not each.bins and sum(count >= FINEST for count in each.subcells) == 2
     ]
     handy = [each for each in cut if each.work < _HANDY]
     return [handy[-1], cut[-1]] if handy else []

@@ -12,7 +12,7 @@ mostly looser. After each, the schedule
 
 import math
 from dataclasses import dataclass, replace
-from itertools import chain, takewhile
+from itertools import chain
 from typing import NamedTuple
 
 from ...model.arrays import BoolArray
@@ -196,18 +196,24 @@ def _kept(earlier: Solution, later: Solution) -> Solution:
 def within_reach(mission: Mission, plan: list[Resolution]) -> list[Resolution]:
     """The part of `plan` that the schedule can afford."""
     needed = mission.task.probability is not None
-    share = 1.0 if mission.task.within else _LEAST_OF_THE_GUESS
+    reached = plan[:1]
+    for each in plan[1:]:
+        share = _LEAST_OF_THE_GUESS if _foretells(mission, reached[-1]) else 1.0
+        if _lacking(mission, plan[0], replace(each, work=share * each.work), needed):
+            break
+        reached.append(each)
+    return reached
 
-    def affordable(each: Resolution) -> bool:
-        return not _lacking(mission, plan[0], replace(each, work=share * each.work), needed)
 
-    return [plan[0], *takewhile(affordable, plan[1:])]
+def _foretells(mission: Mission, resolution: Resolution) -> bool:
+    """Whether its sweeps were guessed, and a finer `Elimination` will need about as many."""
+    return resolution.backup is not Local and mission.task.within is None
 
 
 def _expected_work(solution: Solution, later: Resolution) -> float:
-    """The number of sweeps was a guess. If `Elimination` needed fewer, so will a finer one."""
+    """The planned work of `later`, lowered if the solution took less than was planned."""
     own = solution.resolution
-    if own.backup is Local or solution.mission.task.within or solution.work >= own.work:
+    if not _foretells(solution.mission, own) or solution.work >= own.work:
         return later.work
     return later.work * max(solution.work / own.work, _LEAST_OF_THE_GUESS)
 

@@ -17,7 +17,7 @@ _ROUGH = 2e-5  # for other cells than the start
 _OF_THE_REST = 2e-3  # of what a high start lacks to 1
 _LOOSEST = 0.02  # larger gains mean that the certified region is still spreading
 _AT_REST = 2e-6  # the start's gain over the last `_WATCHED` rounds
-_WATCHED = 3
+_WATCHED = 5
 _AFTER_THE_TRIP = 0.2  # a share of the work, which leaves the controller room around its route
 _PATIENCE = 1.5 * SECOND  # the unit of work for a mission whose sweeps are cheap
 _PATIENT_ROUNDS = 10  # and in rounds of average cost, for any other
@@ -74,7 +74,7 @@ class StartWatch(Patience):
     def good_enough(self) -> bool:
         """Whether the bound at the start is above `GOOD_ENOUGH` and `probability`."""
         enough = max(GOOD_ENOUGH, self._mission.task.probability or 0.0)
-        return initial_value(self._mission, self._values) >= enough
+        return self._recent[-1] >= enough or initial_value(self._mission, self._values) >= enough
 
     def trip_is_planned(self) -> bool:
         """With `one_trip`: whether the start was good enough a while ago, so that work can end."""

@@ -159,7 +159,8 @@ def test_the_plan_suits_the_mission():
 
     assert backups("mountain_car")[0] is Local
     assert backups("mountain_car")[-1] is Elimination
-    assert set(backups("building")) == {Elimination, Piecewise}
+    assert set(backups("building")) == {Elimination}
+    assert backups("car_parking") == [Elimination, Piecewise]
     assert len(backups("mountain_car", **{"abstraction.subcells": 4})) == 1
 
 
