@@ -22,7 +22,7 @@ from .passes import AT_ONCE, NoiseFreePass, Pass, WholeIntervalPass
 from .subcell_pass import SubcellPass
 from .worth import Worth
 
-_SHARED_AT_ONCE = 2**20  # entries per pass, or those of one table; more share more work
+_SHARED_AT_ONCE = 2**21  # entries per pass, or those of one table; more share more work
 _GATHER_COST = 2  # of an entry of a box's own table, in the units of `Pass.shared_cost`
 _FEW = 32  # intervals; among so few, looking for equal ones costs more than it saves
 _FAR = 2.0**21  # cells; farther out, rounding may exceed what exact ends are widened by

@@ -116,7 +116,7 @@ class _Product:
     ) -> None:
         """Set the rows `pairs` of `result`. Each pair has a `tile`, and each tile a `table`."""
         # With fewer lines at once, threads would wait for Python's lock.
-        room = 4 * AT_ONCE // max(*self._matrix.shape, self._window.size)
+        room = 2 * AT_ONCE // max(*self._matrix.shape, self._window.size)
         for tiles in batches(table.size, room // result.shape[1]):
             count = tiles.stop - tiles.start
             own = slice(*np.searchsorted(tile, [tiles.start, tiles.stop]))
