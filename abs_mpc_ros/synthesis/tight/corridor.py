@@ -30,7 +30,7 @@ def corridors(mission: Mission, share: float) -> Iterator[BoolArray]:
     blocked = np.zeros_like(goal) if task.avoid is None else task.avoid.cells(grid)[0]
     goal, blocked = np.broadcast_arrays(goal, blocked)
     cells = grid.cells_at(grid.wrap(mission.initial.mean))
-    if not cells or goal.ndim < grid.ndim or goal.size > _LARGEST_MAP:
+    if not cells or goal.ndim < grid.ndim or goal.size > _LARGEST_MAP or blocked.all():
         return
     start = np.minimum(np.unravel_index(cells[0], grid.shape), np.array(goal.shape) - 1)
     away = _distance_from_route(blocked, goal, int(np.ravel_multi_index(tuple(start), goal.shape)))

@@ -13,6 +13,7 @@ from abs_mpc_ros.synthesis.backup.elimination import Elimination, Piecewise
 from abs_mpc_ros.synthesis.backup.local import Local
 from abs_mpc_ros.synthesis.progress import Effort
 from abs_mpc_ros.synthesis.tight import schedule
+from abs_mpc_ros.synthesis.tight.corridor import corridors
 from abs_mpc_ros.synthesis.tight.planning import Resolution, resolutions
 from abs_mpc_ros.synthesis.tight.shared import Abstraction
 
@@ -184,3 +185,9 @@ def test_a_huge_grid_gets_a_corridor_as_wide_as_the_bound_needs(slip, least, mos
     assert solution.heights.start > 0.999
     assert least < solution.heights.mean < most
     assert ("corridor" in "".join(solution.notes)) == (solution.corridor is not None)
+
+
+def test_there_is_no_corridor_if_every_cell_meets_an_obstacle():
+    posts = [{"x": [i / 2 + 0.1, i / 2 + 0.2]} for i in range(20)]
+    regions, task = {"goal": [{"x": [7, 9]}], "posts": posts}, {"reach": "goal", "avoid": "posts"}
+    assert list(corridors(make_mission(regions=regions, task=task, initial={"x": 7.8}), 0.1)) == []
