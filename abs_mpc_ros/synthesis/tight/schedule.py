@@ -27,15 +27,13 @@ from .footprint import tight_bytes
 from .iteration import Outcome
 from .planning import Resolution
 from .shared import Abstraction
-from .stopping import GOOD_ENOUGH
+from .stopping import GOOD_ENOUGH, is_good_enough
 from .value_iteration import ActionSearch, Tables
 
 _WORTH_REFINING = 0.003  # a gain in the start's value or in the mean value
 _SPARE_WORK = 3 * SECOND  # for a refinement that nobody asked for
 _NEEDED_WORK = 20 * SECOND  # for one toward `probability`; or thrice that of the first resolution
-_LEAST_OF_THE_GUESS = (
-    0.2  # the least share of its planned work that a refinement is trusted to take
-)
+_LEAST_OF_THE_GUESS = 0.2  # a refinement is expected to take at least this of its planned work
 _WHOLE_GRID_WORK, _ONE_TRIP_WORK = 200 * SECOND, 5 * SECOND  # beyond these, a corridor goes first
 _LEAST_SHARE = 0.08  # of the free cells; a narrower corridor seldom leaves room to turn
 _CORRIDOR_NOTE = (
@@ -108,13 +106,14 @@ def refined(
 ) -> Solution:
     """Go on from the solution at the first resolution of `plan`."""
     mission, required = best.mission, best.mission.task.probability or 0.0
-    enough = max(GOOD_ENOUGH, required)
-    if best.heights.start < enough and _is_tighter(best, plan[1:], abstraction, effort):
+    if is_good_enough(mission, best.heights.start):
+        return best
+    if _is_tighter(best, plan[1:], abstraction, effort):
         unlimited = replace(best.resolution, most_work=math.inf)
         best = solved(replace(best, resolution=unlimited), abstraction, effort)
     for resolution in plan[1:]:
         before = best.heights
-        if before.start >= enough or effort.stopped:
+        if is_good_enough(mission, before.start) or effort.stopped:
             break
         expected = replace(resolution, work=_expected_work(best, resolution))
         if lacking := _lacking(mission, plan[0], expected, before.start < required):

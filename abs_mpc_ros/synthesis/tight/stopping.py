@@ -23,6 +23,11 @@ _PATIENCE = 1.5 * SECOND  # the unit of work for a mission whose sweeps are chea
 _PATIENT_ROUNDS = 10  # and in rounds of average cost, for any other
 
 
+def is_good_enough(mission: Mission, bound: float) -> bool:
+    """Whether a bound at the start reaches both `GOOD_ENOUGH` and `probability`."""
+    return bound >= max(GOOD_ENOUGH, mission.task.probability or 0.0)
+
+
 class Patience:
     """A tolerance that starts at `finest`, and grows with the work so that no creeping lasts.
 
@@ -72,9 +77,11 @@ class StartWatch(Patience):
 
     @property
     def good_enough(self) -> bool:
-        """Whether the bound at the start is above `GOOD_ENOUGH` and `probability`."""
-        enough = max(GOOD_ENOUGH, self._mission.task.probability or 0.0)
-        return self._recent[-1] >= enough or initial_value(self._mission, self._values) >= enough
+        """Whether the bound at the start `is_good_enough` by now."""
+        mission = self._mission
+        if is_good_enough(mission, self._recent[-1]):  # values only rise, so that saves a look
+            return True
+        return is_good_enough(mission, initial_value(mission, self._values))
 
     def trip_is_planned(self) -> bool:
         """With `one_trip`: whether the start was good enough a while ago, so that work can end."""

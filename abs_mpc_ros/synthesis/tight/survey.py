@@ -159,8 +159,6 @@ class Survey:
         seen = np.unique(first + 1j * length).size
         if seen < first.size / 4:  # each came up several times, so few are missing
             return 1.1 * seen
-        inside = (axis.low >= 0) & (
-            axis.low + axis.width <= axis.cells
-        )  # the others may be cut off
+        inside = (axis.low >= 0) & (axis.low + axis.width <= axis.cells)  # others may be cut off
         lengths = np.ptp(np.quantile(length[inside] if inside.any() else length, [0.05, 0.95])) + 1
         return float((np.ptp(first) + 1) * lengths + 2 * length.max())
